@@ -1,0 +1,1 @@
+"""Speed against peer libraries; see docs/benchmarks.md."""

@@ -1,0 +1,47 @@
+"""Synchrostate: dynamic EEG connectivity, its states, and whether groups differ.
+
+Everything public is named here. Names load on first use, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from core.contract.hooks import hookimpl as hookimpl
+    from core.contract.records import Classifier as Classifier
+    from core.contract.records import Coefficients as Coefficients
+    from core.contract.records import Features as Features
+    from core.contract.records import Figure as Figure
+    from core.contract.records import Matrix as Matrix
+    from core.contract.records import Measure as Measure
+    from core.contract.records import Recording as Recording
+    from core.contract.records import StateFinder as StateFinder
+    from core.contract.records import States as States
+    from core.errors import SynchrostateError as SynchrostateError
+    from core.errors import warn as warn
+
+_HOMES = {
+    "Classifier": "core.contract.records",
+    "Coefficients": "core.contract.records",
+    "Features": "core.contract.records",
+    "Figure": "core.contract.records",
+    "Matrix": "core.contract.records",
+    "Measure": "core.contract.records",
+    "Recording": "core.contract.records",
+    "StateFinder": "core.contract.records",
+    "States": "core.contract.records",
+    "SynchrostateError": "core.errors",
+    "hookimpl": "core.contract.hooks",
+    "warn": "core.errors",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'core' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

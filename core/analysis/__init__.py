@@ -1,0 +1,1 @@
+"""From coefficients to connectivity, states and networks; arrays in, arrays out."""

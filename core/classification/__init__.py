@@ -1,0 +1,1 @@
+"""Estimate how well features tell groups apart."""

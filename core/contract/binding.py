@@ -1,0 +1,116 @@
+"""Join a plugin to checked parameters, and call it so that any fault names it."""
+
+import inspect
+import traceback
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic
+
+import pydantic
+
+from core.contract.records import Classifier, Features, Figure, Measure, Plugin, StateFinder
+from core.contract.registry import KINDS, P
+from core.errors import PluginError, SynchrostateError, suggest
+
+SUPPLIED_BY_CORE = ("seed", "starts")
+
+
+def function_of(plugin: Plugin) -> Callable[..., Any]:
+    match plugin:
+        case Measure() | Features():
+            return plugin.compute
+        case StateFinder():
+            return plugin.find
+        case Classifier():
+            return plugin.build
+        case Figure():
+            return plugin.draw
+
+
+def default_parameters(plugin: Plugin) -> dict[str, Any]:
+    """Return the parameters that users may set, with the defaults in the plugin's code."""
+    defaults = {
+        name: list(parameter.default) if isinstance(parameter.default, tuple) else parameter.default
+        for name, parameter in inspect.signature(function_of(plugin)).parameters.items()
+        if parameter.default is not parameter.empty and name not in SUPPLIED_BY_CORE
+    }
+    if isinstance(plugin, Classifier):
+        defaults |= {name: list(values) for name, values in plugin.tuned.items()}
+    return defaults
+
+
+@dataclass(frozen=True)
+class Bound(Generic[P]):
+    """A plugin with a value for each of its parameters."""
+
+    plugin: P
+    parameters: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return f"The {KINDS[type(self.plugin)][0]} {self.plugin.name}"
+
+    def __call__(self, *arrays: Any, **supplied: Any) -> Any:
+        """Call the plugin. `supplied` overrides parameters, and adds what it asks of core."""
+        function = function_of(self.plugin)
+        if supplied.keys() & SUPPLIED_BY_CORE:
+            unasked = set(SUPPLIED_BY_CORE) - inspect.signature(function).parameters.keys()
+            supplied = {name: value for name, value in supplied.items() if name not in unasked}
+        try:
+            return function(*arrays, **{**self.parameters, **supplied})
+        except (SynchrostateError, MemoryError):
+            raise
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[:2][-1]
+            raise self.fault(
+                f"failed in {Path(place.filename).name}, line {place.lineno} "
+                f"({type(error).__name__}: {error})"
+            ) from error
+
+    def fault(self, what: str) -> PluginError:
+        return PluginError(f"{self} {what}. Mend the plugin, or choose another.")
+
+
+def bind(plugin: P, given: Mapping[str, Any] | None = None, prefix: str = "") -> Bound[P]:
+    """Check `given` against the plugin's annotations. `prefix` is its config group, for errors."""
+    parameters = default_parameters(plugin)
+    for name in given or {}:
+        if name not in parameters:
+            raise SynchrostateError(
+                f"{plugin.name} has no parameter {prefix}{name}. {suggest(name, parameters)}"
+            )
+    parameters |= given or {}
+    annotations = _annotations(function_of(plugin))
+    for name, value in parameters.items():
+        annotation = annotations.get(name, Any)
+        if isinstance(plugin, Classifier) and name in plugin.tuned:
+            values = value if isinstance(value, list | tuple) else [value]
+            if not values:
+                raise SynchrostateError(f"{prefix}{name} is empty. Give it at least one value.")
+            parameters[name] = [_checked(each, annotation, prefix + name) for each in values]
+        else:
+            parameters[name] = _checked(value, annotation, prefix + name)
+    return Bound(plugin, parameters)
+
+
+def _annotations(function: Callable[..., Any]) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(function, include_extras=True)
+    except (NameError, TypeError):  # names imported only for type checkers, or a partial
+        return {}
+
+
+def _checked(value: Any, annotation: Any, key: str) -> Any:
+    try:
+        return pydantic.TypeAdapter(annotation).validate_python(value)
+    except pydantic.PydanticSchemaGenerationError:  # a type that no config could spell
+        return value
+    except pydantic.ValidationError as error:
+        raise SynchrostateError(f"{key}={value} is not valid: {explain(error)}.") from None
+
+
+def explain(error: pydantic.ValidationError) -> str:
+    """Return what pydantic wanted, as a clause."""
+    wishes = (problem["msg"].removeprefix("Value error, ") for problem in error.errors())
+    return ", or ".join(dict.fromkeys(wish.replace("Input should", "it should") for wish in wishes))

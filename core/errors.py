@@ -1,0 +1,39 @@
+"""How Synchrostate tells users about mistakes and doubts."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class SynchrostateError(ValueError):
+    """A problem that the user can fix. The message says what, where, and what to do."""
+
+
+class PluginError(SynchrostateError):
+    """A plugin could not be loaded, crashed, or broke its contract."""
+
+
+class SynchrostateWarning(UserWarning):
+    """A reason to doubt a result. A run lists every one in its summary and report."""
+
+
+class Note(SynchrostateWarning):
+    """A routine decision that the user should know of, such as a channel left out."""
+
+
+def warn(message: str) -> None:
+    """Record a reason to doubt a result."""
+    warnings.warn(message, SynchrostateWarning, stacklevel=2)
+
+
+def note(message: str) -> None:
+    """Record a routine decision."""
+    warnings.warn(message, Note, stacklevel=2)
+
+
+def suggest(name: str, options: Iterable[str]) -> str:
+    """Return the nearest spelling, if one is near, and the allowed values."""
+    by_folded = {option.casefold(): option for option in sorted(options)}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    hint = f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
+    return f"{hint}Choose from: {', '.join(by_folded.values()) or '(none)'}."

@@ -1,0 +1,1 @@
+"""Run the stages of a study, side by side and only where needed."""
