@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from core.analysis.dynamics import measure_dynamics as measure_dynamics
+    from core.analysis.graph import measure_graph as measure_graph
     from core.contract.hooks import hookimpl as hookimpl
     from core.contract.records import Classifier as Classifier
     from core.contract.records import Coefficients as Coefficients
@@ -32,6 +34,8 @@ _HOMES = {
     "States": "core.contract.records",
     "SynchrostateError": "core.errors",
     "hookimpl": "core.contract.hooks",
+    "measure_dynamics": "core.analysis.dynamics",
+    "measure_graph": "core.analysis.graph",
     "warn": "core.errors",
 }
 __all__ = list(_HOMES)

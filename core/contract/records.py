@@ -97,6 +97,13 @@ class Recording(Protocol):
     def states(self) -> "xr.Dataset":
         """As in states.zarr."""
 
+    @property
+    def lobes(self) -> Mapping[str, str]:
+        """The lobe of each channel that has a known one."""
+
+    def channel_named(self, spelling: str) -> str:
+        """Return the study's name for a channel, however it is spelt, or raise."""
+
 
 @dataclass(frozen=True)
 class Features:

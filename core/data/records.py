@@ -60,6 +60,7 @@ class Layout:
     sfreq: float
     channels: list[str]
     positions: dict[str, Position]
+    lobes: dict[str, str]
     tmin: float
     samples: int
 
