@@ -1,0 +1,44 @@
+"""Six graph measures of the most and the least occupied state's network."""
+
+import numpy as np
+
+from core import Features, Matrix, Recording, hookimpl, warn
+
+MEASURES = ("modularity", "transitivity", "path_length", "efficiency", "radius", "diameter")
+EXTREMES = ("max", "min")
+
+
+def graph(recording: Recording, *, seed: int) -> dict[str, float]:
+    """Return max_<measure> and min_<measure>. Negative weights count as missing edges."""
+    states = recording.states
+    features = {}
+    for extreme in EXTREMES:
+        network = states["network"].sel(state=states.attrs[f"{extreme}_state"]).to_numpy()
+        measures = _measure(network, seed)
+        features |= {f"{extreme}_{name}": measures[name] for name in MEASURES}
+    return features
+
+
+def _measure(network: Matrix, seed: int) -> dict[str, float]:
+    from core import measure_graph
+
+    edges = network[~np.eye(len(network), dtype=bool)]
+    if np.isnan(edges).any():
+        return dict.fromkeys(MEASURES, np.nan)
+    if (edges < 0).any():
+        # Unbiased estimates (ppc, dwpli) scatter around 0 where there is no coupling.
+        warn("A state's network has negative weights. Graph measures take them as missing edges.")
+    return measure_graph(np.maximum(network, 0), seed=seed)
+
+
+@hookimpl
+def synchrostate_features() -> list[Features]:
+    by_state = {f"{extreme}_state": f"{extreme}_*" for extreme in EXTREMES}
+    by_measure = {name: f"m??_{name}*" for name in MEASURES}
+    citation = (
+        "Rubinov and Sporns (2010), Complex network measures of brain connectivity: uses and "
+        "interpretations, NeuroImage 52(3). Blondel et al. (2008), Fast unfolding of communities "
+        "in large networks, Journal of Statistical Mechanics 2008(10)."
+    )
+    subsets = by_state | by_measure
+    return [Features("graph", graph, needs=("network",), subsets=subsets, citation=citation)]
