@@ -1,0 +1,73 @@
+"""The neighbour graph, and geodesics in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import Doubles, Indices, Singles
+from .neighbors import find_nearest, find_nearest_outside
+from .path_kernels import paths_between, paths_from
+
+# scipy.sparse reads a zero as no edge, so identical frames are joined by one of this length.
+NO_LENGTH = 1e-100
+SOURCES_AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A connected graph of symmetric edge `lengths`. It was in `parts` before they were joined."""
+
+    lengths: sparse.csr_array
+    parts: int
+
+    def __len__(self) -> int:
+        return self.lengths.shape[0]
+
+    def geodesics_from(self, sources: Indices) -> Singles:
+        """Return the geodesics (source, node)."""
+        geodesics = np.empty((len(sources), len(self)), np.float32)
+        for start in range(0, len(sources), SOURCES_AT_ONCE):
+            batch = slice(start, start + SOURCES_AT_ONCE)
+            geodesics[batch] = paths_from(*self._arrays(), sources[batch]).T
+        return geodesics
+
+    def geodesics_between(self, sources: Indices, targets: Indices) -> Doubles:
+        """Return the geodesic from each source to its target, which is another node."""
+        geodesics = paths_between(*self._arrays(), sources, targets)
+        return np.where(geodesics > NO_LENGTH * len(self), geodesics, 0)
+
+    def _arrays(self) -> tuple[Indices, Indices, Doubles]:
+        return self.lengths.indptr, self.lengths.indices, self.lengths.data
+
+
+def build_graph(points: Singles, neighbors: int) -> Graph:
+    """Join each point to its nearest, and then the parts by their shortest links."""
+    count = min(neighbors, len(points) - 1)
+    nearest, distance = find_nearest(points, count)
+    sources = np.arange(len(points)).repeat(count)
+    lengths = _undirected(sources, nearest.ravel(), distance.ravel(), len(points))
+    parts, part = connected_components(lengths, directed=False)
+    while part.any():
+        lengths = lengths.maximum(_shortest_links(points, part))
+        _, part = connected_components(lengths, directed=False)
+    return Graph(lengths, int(parts))
+
+
+def _shortest_links(points: Singles, part: Indices) -> sparse.csr_array:
+    """Return the shortest link out of each part but the largest: a round of Borůvka's method."""
+    asking = part != np.bincount(part).argmax()
+    sources = np.flatnonzero(asking)
+    targets, distance = find_nearest_outside(points, part, asking)
+    order = np.argsort(distance, kind="stable")
+    shortest = order[np.unique(part[sources[order]], return_index=True)[1]]
+    return _undirected(sources[shortest], targets[shortest], distance[shortest], len(points))
+
+
+def _undirected(
+    sources: Indices, targets: Indices, distance: Doubles, nodes: int
+) -> sparse.csr_array:
+    ends = (sources.astype(np.int32), targets.astype(np.int32))
+    directed = sparse.csr_array((np.maximum(distance, NO_LENGTH), ends), shape=(nodes, nodes))
+    return directed.maximum(directed.T)
