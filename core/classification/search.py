@@ -1,0 +1,101 @@
+"""Score feature counts and parameters on many splits of one table, in bounded memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from core.classification.cohort import Indices
+from core.classification.preparation import membership, separation, strongest
+from core.classification.settings import Size
+from core.classification.solver import Solver
+from core.contract.records import Matrix
+
+# Numbers in a batch's largest array. Batches that stay in the processor's cache are quickest.
+BATCH_SIZE = 2**17
+
+
+class Candidate(NamedTuple):
+    size: Size
+    parameters: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Splits:
+    """Rows to train and test on, training labels, and columns by rank; each is (problem, ...)."""
+
+    train: Indices
+    labels: Indices
+    test: Indices
+    columns: Indices
+
+    def __getitem__(self, problems: slice | Indices) -> "Splits":
+        return Splits(*(array[problems] for array in vars(self).values()))
+
+
+class Search:
+    """The candidates for a scaled (subject, feature) table, from the fewest features up."""
+
+    def __init__(self, table: Matrix, solver: Solver, sizes: Sequence[Size]) -> None:
+        self._table, self._solver = table, solver
+        self._whole = self._narrowed(table)
+        counts = sorted({size for size in sizes if size != "all" and size < table.shape[1]})
+        self._ranked = max(counts, default=0)
+        self._sizes: list[Size] = list(counts)
+        if set(sizes) - set(counts):
+            self._sizes.append("all")
+        self.candidates = [Candidate(size, each) for size in self._sizes for each in solver.grid]
+
+    def rank(self, labels: Indices) -> Indices:
+        """Return each problem's best columns, from its labels for the table's first rows.
+
+        A row labelled -1 is not seen.
+        """
+        if not self._ranked:
+            return np.empty((len(labels), 0), dtype=np.intp)
+        table = self._table[: labels.shape[1]]
+        ratios = (
+            separation(table, membership(labels[batch], self._solver.classes))
+            for batch in _batches(len(labels), table.shape[1], least=len(table))
+        )
+        return np.concatenate([strongest(each, self._ranked) for each in ratios])
+
+    def predict_all(self, splits: Splits) -> Indices:
+        """Return every candidate's predicted labels: (candidate, problem, test subject)."""
+        by_size = (self._score(splits, size, self._solver.grid) for size in self._sizes)
+        return np.concatenate([scores.argmax(axis=-1) for scores in by_size])
+
+    def score(self, splits: Splits, candidate: Candidate) -> Matrix:
+        """Return (problem, test subject, class)."""
+        return self._score(splits, candidate.size, [candidate.parameters])[0]
+
+    def _score(self, splits: Splits, size: Size, grid: Sequence[Mapping[str, Any]]) -> Matrix:
+        problems, training = splits.train.shape
+        scores = np.empty((len(grid), *splits.test.shape, self._solver.classes))
+        width = self._whole.shape[1] if size == "all" else size
+        for batch in _batches(problems, training * max(width, training // 4)):
+            part = splits[batch]
+            rows = np.concatenate([part.train, part.test], axis=1)
+            if size == "all":
+                x = self._whole[rows]
+            else:
+                x = self._narrowed(self._table[rows[:, :, None], part.columns[:, None, :size]])
+            train, test = x[:, :training], x[:, training:]
+            for place, parameters in enumerate(grid):
+                scores[place, batch] = self._solver.score(train, part.labels, test, parameters)
+        return scores
+
+    def _narrowed(self, x: Matrix) -> Matrix:
+        """Rotate (..., subject, feature) into at most one column a subject, if that is harmless.
+
+        Dot products are kept, and a row's coordinates depend on no later row.
+        """
+        if self._solver.rotation_invariant and x.shape[-1] > x.shape[-2]:
+            return np.ascontiguousarray(np.linalg.qr(x.mT, mode="r").mT)
+        return x
+
+
+def _batches(problems: int, numbers_each: int, least: int = 1) -> Iterator[slice]:
+    step = max(BATCH_SIZE // numbers_each, least)
+    return (slice(start, start + step) for start in range(0, problems, step))

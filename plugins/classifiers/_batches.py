@@ -1,0 +1,37 @@
+"""What the batched classifiers share. Every array has the problem as its first axis."""
+
+from collections.abc import Callable
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core import Matrix
+
+Labels: TypeAlias = NDArray[np.integer]
+F = TypeVar("F", bound=Callable[..., Matrix])
+
+
+def rotation_invariant(classify: F) -> F:
+    """Declare that features matter only through their dot products.
+
+    Core then rotates a wide table into as many columns as it has subjects.
+    """
+    vars(classify)["rotation_invariant"] = True
+    return classify
+
+
+def dot_products(left: Matrix, right: Matrix) -> Matrix:
+    """(problem, a, feature) and (problem, b, feature) -> (problem, a, b)."""
+    # The copy makes this a general product, which for small matrices beats the symmetric one.
+    return left @ np.ascontiguousarray(right.mT)
+
+
+def one_hot(labels: Labels, classes: int) -> Matrix:
+    """(problem, subject) -> (problem, subject, class)."""
+    return np.eye(classes).take(labels, axis=0)
+
+
+def add_to_diagonal(matrices: Matrix, amount: Matrix | float) -> None:
+    """Add in place. `amount` broadcasts against (problem, row)."""
+    np.einsum("...ii->...i", matrices)[...] += amount
