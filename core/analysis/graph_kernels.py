@@ -34,35 +34,47 @@ def shortest_paths(weights: Weights) -> Weights:
 @njit(nogil=True, cache=True)
 def louvain(weights: Weights, orders: Nodes) -> tuple[Nodes, float]:
     """Return the best modules and their Q over (run, node) visiting orders. Weights sum to 1."""
-    nodes = len(weights)
-    best, highest = np.zeros(nodes, np.int64), 0.0
+    best, highest = np.zeros(len(weights), np.int64), 0.0
     for order in orders:
-        module, level = np.arange(nodes), weights
+        module, quality = np.arange(len(weights)), -np.inf
+        # Starting again from the result frees the nodes that an early merger carried along.
         while True:
-            merged = _move_nodes(level, order)
-            if merged.max() + 1 == len(level):
+            module, raised = _merge_levels(weights, module, order)
+            if raised <= quality + LEAST_GAIN:
                 break
-            level = _pool(level, merged)
-            for node in range(nodes):
-                module[node] = merged[module[node]]
-        quality = 0.0
-        for node in range(len(level)):
-            quality += level[node, node] - level[node].sum() ** 2
-        if quality > highest + LEAST_GAIN:
-            best, highest = module, quality
+            quality = raised
+        if raised > highest + LEAST_GAIN:
+            best, highest = module, raised
     return best, highest
 
 
 @njit(nogil=True, cache=True)
-def _move_nodes(weights: Weights, order: Nodes) -> Nodes:
+def _merge_levels(weights: Weights, start: Nodes, order: Nodes) -> tuple[Nodes, float]:
+    """Move nodes, then their modules as nodes, and so on. Return the modules and their Q."""
+    module = _move_nodes(weights, start, order)
+    level = _pool(weights, module)
+    while True:
+        merged = _move_nodes(level, np.arange(len(level)), order)
+        if merged.max() + 1 == len(level):
+            break
+        module, level = merged[module], _pool(level, merged)
+    quality = 0.0
+    for node in range(len(level)):
+        quality += level[node, node] - level[node].sum() ** 2
+    return module, quality
+
+
+@njit(nogil=True, cache=True)
+def _move_nodes(weights: Weights, start: Nodes, order: Nodes) -> Nodes:
     """Move each node to the module that raises Q most, until none moves. Number them from 0."""
-    nodes = len(weights)
-    module, strength = np.arange(nodes), np.zeros(nodes)
-    for a in range(nodes):
-        for b in range(nodes):
-            strength[b] += weights[a, b]
-    link, total = weights.copy(), strength.copy()  # (module, node) and (module,)
-    size, occupied, count = np.ones(nodes, np.int64), np.arange(nodes), nodes
+    nodes, count = len(weights), start.max() + 1
+    module, occupied, link = start.copy(), np.arange(count), _links(weights, start)
+    strength, total, size = np.zeros(nodes), np.zeros(count), np.zeros(count, np.int64)
+    for other in range(count):
+        _add(strength, link[other], 1.0)
+    for node in range(nodes):
+        total[module[node]] += strength[node]
+        size[module[node]] += 1
     settled = False
     while not settled:
         settled = True
@@ -100,14 +112,21 @@ def _move_nodes(weights: Weights, order: Nodes) -> Nodes:
 @njit(nogil=True, cache=True)
 def _pool(weights: Weights, module: Nodes) -> Weights:
     """Return the network whose nodes are the modules."""
-    modules = module.max() + 1
-    link, pooled = np.zeros((modules, len(weights))), np.zeros((modules, modules))
-    for node in range(len(weights)):
-        _add(link[module[node]], weights[node], 1.0)
-    for other in range(modules):
+    link = _links(weights, module)
+    pooled = np.zeros((len(link), len(link)))
+    for other in range(len(link)):
         for node in range(len(weights)):
             pooled[other, module[node]] += link[other, node]
     return pooled
+
+
+@njit(nogil=True, cache=True)
+def _links(weights: Weights, module: Nodes) -> Weights:
+    """Return the weight between each module and each node."""
+    link = np.zeros((module.max() + 1, len(weights)))
+    for node in range(len(weights)):
+        _add(link[module[node]], weights[node], 1.0)
+    return link
 
 
 @njit(nogil=True, cache=True)
