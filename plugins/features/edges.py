@@ -32,7 +32,7 @@ def edges(
     connectivity = recording.connectivity
     channels = [str(name) for name in connectivity["channel_a"].to_numpy()]
     mean = _mean_matrix(connectivity)
-    features = {}
+    features: dict[str, float] = {}
     if by_pair:
         chosen: Iterable[tuple[int, int]] = combinations(range(len(channels)), 2)
         if pairs is not None:

@@ -11,7 +11,7 @@ EXTREMES = ("max", "min")
 def graph(recording: Recording, *, seed: int) -> dict[str, float]:
     """Return max_<measure> and min_<measure>. Negative weights count as missing edges."""
     states = recording.states
-    features = {}
+    features: dict[str, float] = {}
     for extreme in EXTREMES:
         network = states["network"].sel(state=states.attrs[f"{extreme}_state"]).to_numpy()
         measures = _measure(network, seed)
