@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from .arrays import Doubles, Indices, Singles
 from .neighbors import find_nearest, find_nearest_outside
@@ -27,10 +27,12 @@ class Graph:
 
     def geodesics_from(self, sources: Indices) -> Singles:
         """Return the geodesics (source, node)."""
+        # In breadth-first order, one sweep carries a distance the whole way along a thin graph.
+        order = breadth_first_order(self.lengths, 0, return_predecessors=False)
         geodesics = np.empty((len(sources), len(self)), np.float32)
         for start in range(0, len(sources), SOURCES_AT_ONCE):
             batch = slice(start, start + SOURCES_AT_ONCE)
-            geodesics[batch] = paths_from(*self._arrays(), sources[batch]).T
+            geodesics[batch] = paths_from(*self._arrays(), order, sources[batch]).T
         return geodesics
 
     def geodesics_between(self, sources: Indices, targets: Indices) -> Doubles:

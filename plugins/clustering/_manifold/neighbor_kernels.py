@@ -11,7 +11,7 @@ SINGLE_ROUNDING = 1e-5  # single precision is never further off than this
 CANCELLED = 0.02  # below this, too few of single precision's digits are left
 
 
-@numba.njit(nogil=True, cache=True)
+@numba.njit(nogil=True, cache=True, fastmath=True)
 def write_frobenius(gram: Doubles, norms_a: Doubles, norms_b: Doubles, out: Singles) -> None:
     """Turn inner products of upper triangles into distances between the full matrices."""
     for i in range(len(norms_a)):

@@ -9,11 +9,13 @@ from .arrays import Doubles, Indices, Singles
 
 
 @numba.njit(nogil=True, cache=True, fastmath={"nnan", "nsz"})
-def paths_from(indptr: Indices, indices: Indices, lengths: Doubles, sources: Indices) -> Singles:
+def paths_from(
+    indptr: Indices, indices: Indices, lengths: Doubles, order: Indices, sources: Indices
+) -> Singles:
     """Return the geodesics (node, source).
 
-    This is Bellman-Ford on all the sources at once. The graph is only a few hops wide and one
-    instruction serves many sources, so it beats a run of Dijkstra's algorithm for each.
+    This is Bellman-Ford on all the sources at once, sweeping the nodes in `order` and back. Few
+    sweeps are needed and one instruction serves many sources, so it beats Dijkstra for each.
     """
     nodes, width = len(indptr) - 1, len(sources)
     distance = np.full((nodes, width), np.inf, np.float32)
@@ -22,7 +24,6 @@ def paths_from(indptr: Indices, indices: Indices, lengths: Doubles, sources: Ind
         distance[source, column] = 0
         stale[indices[indptr[source] : indptr[source + 1]]] = True
     best = np.empty(width, np.float32)
-    order = np.arange(nodes)
     while stale.any():
         for node in order:
             if not stale[node]:
