@@ -1,0 +1,81 @@
+"""Call a measure on coefficients, and hold it to its contract."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.contract.binding import Bound
+from core.contract.records import Coefficients, Measure
+from core.errors import SynchrostateError
+
+TOLERANCE = 1e-4  # Round-off this small is mended; anything larger is the plugin's fault.
+
+
+def check_trials(measure: Bound[Measure], trials: int) -> None:
+    if trials < measure.plugin.min_trials:
+        raise SynchrostateError(
+            f"{measure} compares trials, so it needs at least {measure.plugin.min_trials}, and "
+            f"there {'is' if trials == 1 else 'are'} {trials}. Cut the recording into more "
+            "epochs, or choose a measure that works within one, such as sync_index."
+        )
+
+
+def band_mean(measure: Bound[Measure], z: Coefficients) -> NDArray[np.float32]:
+    """Map (frame, freq, trial, sample, channel) to the mean (frame, channel, channel)."""
+    frames, freqs, _, _, channels = z.shape
+    # What NumPy would warn of shows up as values that are not finite, and is reported as such.
+    with np.errstate(all="ignore"):
+        if measure.plugin.batched:
+            return _checked(measure, _real(measure, measure(z), (frames, channels, channels)))
+        matrices = np.empty((frames, freqs, channels, channels), np.float32)
+        for index in np.ndindex(frames, freqs):
+            # Doubles hold products of singles exactly, so a plain formula comes out symmetric.
+            observations = z[index].reshape(-1, channels).astype(np.complex128)
+            matrices[index] = _real(measure, measure(observations), (channels, channels))
+        return _checked(measure, _checked(measure, matrices).mean(axis=1))
+
+
+def each_frequency(measure: Bound[Measure], z: Coefficients) -> NDArray[np.float32]:
+    """Map (frame, freq, trial, sample, channel) to (frame, freq, channel, channel)."""
+    matrices = band_mean(measure, z.reshape(-1, 1, *z.shape[2:]))
+    return matrices.reshape(*z.shape[:2], *matrices.shape[1:])
+
+
+def _real(measure: Bound[Measure], result: Any, shape: tuple[int, ...]) -> NDArray[np.float32]:
+    if not isinstance(result, np.ndarray):
+        raise measure.fault(f"returned a {type(result).__name__}, not an array of shape {shape}")
+    if result.shape != shape:
+        raise measure.fault(f"returned an array of shape {result.shape}, not {shape}")
+    if result.dtype.kind not in "biuf":
+        raise measure.fault(f"returned {result.dtype} values, not real numbers")
+    return np.asarray(result, dtype=np.float32)
+
+
+def _checked(measure: Bound[Measure], matrices: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return matrices that are exactly symmetric and within bounds."""
+    least, most = float(matrices.min()), float(matrices.max())
+    if not np.isfinite([least, most]).all():
+        raise measure.fault("returned values that are not finite (is a channel flat?)")
+    slack = TOLERANCE * max(1.0, -least, most)
+    low, high = measure.plugin.bounds
+    if least < low - slack or most > high + slack:
+        raise measure.fault(
+            f"returned values from {least:.4g} to {most:.4g}, outside its bounds of "
+            f"{low:.4g} to {high:.4g}"
+        )
+    mirrored = matrices.swapaxes(-1, -2)
+    if not np.array_equal(matrices, mirrored):
+        if (mirrored - matrices).max() > slack:
+            raise measure.fault("returned a matrix that is not symmetric")
+        matrices = np.maximum(matrices, mirrored)
+    if least < low or most > high:
+        matrices = matrices.clip(*_inner_bounds(low, high))
+    return matrices
+
+
+def _inner_bounds(low: float, high: float) -> NDArray[np.float32]:
+    """Return the bounds in single precision, rounded inwards: float32(pi) is above pi."""
+    bounds = np.array([low, high], np.float32)
+    outside = [float(bounds[0]) < low, float(bounds[1]) > high]
+    return np.where(outside, np.nextafter(bounds, bounds[::-1]), bounds)

@@ -1,0 +1,24 @@
+"""Take the unit out of signals, so that single precision neither underflows nor overflows."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.errors import SynchrostateError
+
+
+def unit_gains(signals: NDArray[np.floating]) -> NDArray[np.float64]:
+    """Return a factor for each (trial, channel) that brings the mean peak to 1.
+
+    All traces share it, so their relative sizes stay. A flat trace gets 0, since its
+    coefficients would be nothing but round-off and edges.
+    """
+    highest, lowest = signals.max(axis=-1).astype(float), signals.min(axis=-1).astype(float)
+    peaks = np.maximum(np.abs(highest), np.abs(lowest))
+    if not np.isfinite(peaks).all():
+        trial, channel = np.argwhere(~np.isfinite(peaks))[0] + 1
+        raise SynchrostateError(
+            f"Channel number {channel} has missing or infinite values in trial number {trial}. "
+            "Drop or repair such trials and channels first."
+        )
+    varies = highest > lowest
+    return varies / (peaks[varies].mean() if varies.any() else 1.0)

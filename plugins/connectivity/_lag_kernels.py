@@ -1,0 +1,87 @@
+"""Compiled loops on Im S, the part of a cross-spectrum that volume conduction cannot make."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from core import Coefficients
+
+from ._pairs import NO_LAG
+
+LANES = 32  # Rows are padded to whole vectors with zeros, which add nothing to a sum.
+TILE = 512  # observations; a tile of every channel stays in cache, and its sums stay accurate
+ZERO, ONE = np.float32(0), np.float32(1)
+
+
+@njit(nogil=True, cache=True)
+def lag_sums(z: Coefficients) -> NDArray[np.float32]:
+    """Map (frame, freq, observation, channel) to four sums, each (frame, freq, pair).
+
+    They are of Im S, of its absolute value, of its square and of its sign, with each channel
+    scaled to unit power. All four are 0 for a pair with no lag.
+    """
+    frames, freqs, observations, channels = z.shape
+    sums = np.zeros((4, frames, freqs, channels * (channels - 1) // 2), np.float32)
+    for frame, freq in np.ndindex(frames, freqs):
+        signed, absolute = sums[0, frame, freq], sums[1, frame, freq]
+        squared, signs = sums[2, frame, freq], sums[3, frame, freq]
+        gains = _unit_power(z[frame, freq])
+        for start in range(0, observations, TILE):
+            x, y = _parts_by_channel(z[frame, freq, start : start + TILE], gains)
+            _add_lags(x, y, signed, absolute, squared, signs)
+        for pair in range(len(signed)):
+            if absolute[pair] < NO_LAG:
+                signed[pair] = absolute[pair] = squared[pair] = signs[pair] = 0
+    return sums
+
+
+@njit(nogil=True, cache=True)
+def _unit_power(z: Coefficients) -> NDArray[np.float64]:
+    power = np.zeros(z.shape[1])
+    for row in z:
+        for channel in range(len(row)):
+            power[channel] += (
+                np.float64(row[channel].real) ** 2 + np.float64(row[channel].imag) ** 2
+            )
+    return 1 / np.sqrt(np.maximum(power, 1e-300))
+
+
+@njit(nogil=True, cache=True)
+def _parts_by_channel(
+    z: Coefficients, gains: NDArray[np.float64]
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    observations, channels = z.shape
+    x = np.zeros((channels, -(-observations // LANES) * LANES), np.float32)
+    y = np.zeros_like(x)
+    for channel in range(channels):
+        for index in range(observations):
+            x[channel, index] = z[index, channel].real * gains[channel]
+            y[channel, index] = z[index, channel].imag * gains[channel]
+    return x, y
+
+
+# Sums may be reordered, but products are not fused: Im S must change sign with the pair's order.
+@njit(nogil=True, cache=True, fastmath={"reassoc", "nsz"})
+def _add_lags(
+    x: NDArray[np.float32],
+    y: NDArray[np.float32],
+    signed: NDArray[np.float32],
+    absolute: NDArray[np.float32],
+    squared: NDArray[np.float32],
+    signs: NDArray[np.float32],
+) -> None:
+    pair = 0
+    for a in range(len(x)):
+        for b in range(a + 1, len(x)):
+            total = size = square = lead = ZERO
+            for index in range(x.shape[1]):
+                lag = y[a, index] * x[b, index] - x[a, index] * y[b, index]
+                total += lag
+                size += abs(lag)
+                square += lag * lag
+                lead += (ONE if lag > 0 else ZERO) - (ONE if lag < 0 else ZERO)
+            signed[pair] += total
+            absolute[pair] += size
+            squared[pair] += square
+            signs[pair] += lead
+            pair += 1

@@ -1,0 +1,32 @@
+"""Corrected imaginary phase-locking value: phase locking, blind to zero lag."""
+
+import numpy as np
+
+from core import Coefficients, Matrix, Measure, hookimpl
+
+from ._pairs import NO_LAG, pooled, ratio
+from ._products import phase_locking
+
+
+def ciplv(z: Coefficients) -> Matrix:
+    """Return abs(Im L) / sqrt(1 - (Re L)²), where L = mean exp(i (phi_a - phi_b))."""
+    # Double precision, since 1 - (Re L)² cancels for the close neighbours that matter here.
+    locking = phase_locking(pooled(z).astype(np.complex128))
+    lagged = 1 - locking.real**2
+    lagged[lagged < NO_LAG**2] = 0
+    return ratio(np.abs(locking.imag), np.sqrt(lagged)).mean(axis=1)
+
+
+@hookimpl
+def synchrostate_measures() -> list[Measure]:
+    return [
+        Measure(
+            "ciplv",
+            ciplv,
+            bounds=(0, 1),
+            batched=True,
+            transform="morlet",
+            window="instant",
+            citation="Bruña, Maestú and Pereda (2018), Journal of Neural Engineering 15, 056011",
+        )
+    ]

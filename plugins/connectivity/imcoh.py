@@ -1,0 +1,28 @@
+"""Imaginary coherence: the part of coherency that has a lag."""
+
+import numpy as np
+
+from core import Coefficients, Matrix, Measure, hookimpl
+
+from ._pairs import pooled
+from ._products import coherency
+
+
+def imcoh(z: Coefficients) -> Matrix:
+    """Return abs(Im mean S) / sqrt(mean abs(z_a)² mean abs(z_b)²), where S = z_a conj z_b."""
+    return np.abs(coherency(pooled(z)).imag).mean(axis=1)
+
+
+@hookimpl
+def synchrostate_measures() -> list[Measure]:
+    return [
+        Measure(
+            "imcoh",
+            imcoh,
+            bounds=(0, 1),
+            batched=True,
+            transform="fourier",
+            window="sliding",
+            citation="Nolte et al. (2004), Clinical Neurophysiology 115, 2292-2307",
+        )
+    ]

@@ -1,0 +1,28 @@
+"""Magnitude-squared coherence: the share of one channel's power that another explains."""
+
+import numpy as np
+
+from core import Coefficients, Matrix, Measure, hookimpl
+
+from ._pairs import pooled
+from ._products import coherency
+
+
+def msc(z: Coefficients) -> Matrix:
+    """Return abs(mean S)² / (mean abs(z_a)² mean abs(z_b)²), where S = z_a conj z_b."""
+    return np.square(np.abs(coherency(pooled(z)))).mean(axis=1)
+
+
+@hookimpl
+def synchrostate_measures() -> list[Measure]:
+    return [
+        Measure(
+            "msc",
+            msc,
+            bounds=(0, 1),
+            batched=True,
+            transform="fourier",
+            window="epoch",
+            citation="Nunez et al. (1997), Electroencephalogr. Clin. Neurophysiol. 103, 499-515",
+        )
+    ]

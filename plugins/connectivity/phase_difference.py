@@ -1,0 +1,38 @@
+"""Phase difference: how far apart two channels' phases are, on average."""
+
+from typing import Literal
+
+import numpy as np
+
+from core import Coefficients, Matrix, Measure, hookimpl
+
+from ._pairs import as_matrices, pooled
+
+
+def phase_difference(
+    z: Coefficients, *, form: Literal["circular", "published"] = "circular"
+) -> Matrix:
+    """Return the mean of d = abs(phi_a - phi_b) as published, or of min(d, 2 pi - d)."""
+    from ._phase_kernels import mean_distances
+
+    frames, channels = len(z), z.shape[-1]
+    whole_band = pooled(z).reshape(frames, -1, channels)
+    return as_matrices(mean_distances(whole_band, form == "circular"), channels)
+
+
+@hookimpl
+def synchrostate_measures() -> list[Measure]:
+    return [
+        Measure(
+            "phase_difference",
+            phase_difference,
+            bounds=(0, 2 * np.pi),
+            batched=True,
+            transform="morlet",
+            window="instant",
+            min_trials=1,
+            unit="rad",
+            citation="Jamal et al., On the existence of synchrostates in multichannel EEG "
+            "signals during face-perception tasks",
+        )
+    ]

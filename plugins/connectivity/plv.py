@@ -1,0 +1,28 @@
+"""Phase-locking value: how alike a phase difference is from trial to trial."""
+
+import numpy as np
+
+from core import Coefficients, Matrix, Measure, hookimpl
+
+from ._pairs import pooled
+from ._products import phase_locking
+
+
+def plv(z: Coefficients) -> Matrix:
+    """Return abs(mean exp(i (phi_a - phi_b)))."""
+    return np.abs(phase_locking(pooled(z))).mean(axis=1)
+
+
+@hookimpl
+def synchrostate_measures() -> list[Measure]:
+    return [
+        Measure(
+            "plv",
+            plv,
+            bounds=(0, 1),
+            batched=True,
+            transform="morlet",
+            window="instant",
+            citation="Lachaux et al. (1999), Human Brain Mapping 8, 194-208",
+        )
+    ]

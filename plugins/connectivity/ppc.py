@@ -1,0 +1,31 @@
+"""Pairwise phase consistency: the squared phase-locking value, without its bias."""
+
+import numpy as np
+
+from core import Coefficients, Matrix, Measure, hookimpl
+
+from ._pairs import pooled
+from ._products import phase_locking
+
+
+def ppc(z: Coefficients) -> Matrix:
+    """Return (n PLV² - 1) / (n - 1) for n observations."""
+    observations = pooled(z)
+    count = observations.shape[-2]
+    squared = np.square(np.abs(phase_locking(observations))).mean(axis=1)
+    return (count * squared - 1) / (count - 1)
+
+
+@hookimpl
+def synchrostate_measures() -> list[Measure]:
+    return [
+        Measure(
+            "ppc",
+            ppc,
+            bounds=(-1, 1),
+            batched=True,
+            transform="morlet",
+            window="instant",
+            citation="Vinck et al. (2010), NeuroImage 51, 112-122",
+        )
+    ]
