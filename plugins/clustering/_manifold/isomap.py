@@ -19,7 +19,7 @@ def isomap(graph: Graph, landmarks: Indices, position: Doubles) -> Doubles:
     """
     squared = graph.geodesics_from(landmarks)
     np.square(squared, out=squared)
-    inner = squared[np.ix_(range(len(landmarks)), landmarks)].astype(np.float64)
+    inner = squared.take(landmarks, axis=1).astype(np.float64)
     mean = inner.mean(axis=1)
     inner -= mean[:, None]
     inner -= inner.mean(axis=0)
