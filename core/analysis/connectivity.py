@@ -67,9 +67,9 @@ def connectivity_blocks(
     )
 
 
-def portion(numbers_each: int, budget: int = BLOCK_BYTES) -> int:
-    """Return how many items of so many complex numbers fit in the budget, and at least one."""
-    return max(budget // (COMPLEX_BYTES * numbers_each), 1)
+def portion(numbers_each: int) -> int:
+    """Return how many items of so many complex numbers fit in a block, and at least one."""
+    return max(BLOCK_BYTES // (COMPLEX_BYTES * numbers_each), 1)
 
 
 def _split(frames: Frames, size: int) -> Iterator[Frames]:

@@ -72,7 +72,8 @@ def _complex_mother(name: str) -> Any:
         raise unknown from None
     if not mother.complex_cwt:
         raise SynchrostateError(f"connectivity.wavelet={name} is real, so has no phase. {advice}")
-    if name.isalpha() or 0 in (mother.bandwidth_frequency, mother.center_frequency):
+    parameters = mother.bandwidth_frequency, mother.center_frequency  # None where 0 was given
+    if name.isalpha() or not (name.startswith("cgau") or all(parameters)):
         raise unknown
     return mother
 
