@@ -41,7 +41,11 @@ class Study:
 
 @dataclass(frozen=True)
 class Inspection:
-    """What one source holds. Channel names are canonical, and `trials` is before rejection."""
+    """What one source holds. Channel names are canonical, and `trials` is before rejection.
+
+    `channels` includes `bad_channels`. Trials are `locked` if they are cut around events, and
+    `mains` lists the frequencies of strong mains noise.
+    """
 
     sfreq: float
     channels: list[str]
@@ -51,6 +55,8 @@ class Inspection:
     trials: dict[str, int]
     tmin: float
     duration: float
+    locked: bool = True
+    mains: list[float] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class Layout:
     lobes: dict[str, str]
     tmin: float
     samples: int
+    locked: bool = True
 
 
 @dataclass(frozen=True)

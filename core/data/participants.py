@@ -1,0 +1,154 @@
+"""Find the participants table, and read groups and scores from it."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from core.data.identifiers import match_subjects
+from core.data.tables import is_missing, parse_numbers, read_sheets
+from core.data.wording import folded, listed
+from core.errors import SynchrostateError, note, suggest, warn
+
+GROUP_COLUMNS = ("group", "groups", "diagnosis", "dx", "cohort", "class", "label")
+_ID_COLUMN = re.compile(r"(participant|subject|subj|sub|patient|file)s?(id|name|no|code)?|id|code")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` pairs each subject that has a recording with its cells. The IDs are `id_column`."""
+
+    path: Path
+    header: list[str]
+    id_column: int
+    rows: list[tuple[str, list[str]]]
+    length: int
+
+
+def read_table(path: Path, subjects: Collection[str]) -> Table:
+    """Read the sheet and the column that name the most subjects."""
+    sheets = read_sheets(path)
+    options = []
+    for rows in sheets:
+        for column, cells in enumerate(zip(*rows, strict=True)):
+            is_id = any(_ID_COLUMN.fullmatch(folded(cell)) for cell in cells[:20])
+            if matched := match_subjects(cells, subjects, is_id):
+                options.append(((is_id, len(set(matched.values()))), rows, column, matched))
+    if not options:
+        raise SynchrostateError(
+            f"No column of {path.name} names the subjects, which the files call "
+            f"{listed(subjects, 3)}. Mend the IDs, or set data.pattern or data.participants."
+        )
+    _, rows, column, matched = max(options, key=lambda option: option[0])
+    first = next(index for index, row in enumerate(rows) if row[column] in matched)
+    if first == 0:
+        raise SynchrostateError(
+            f"{path.name} has no header. Add a first row such as participant_id, group."
+        )
+    start = max(range(first), key=lambda index: _likeness_to_header(rows[index], column))
+    body = [(matched[row[column]], row) for row in rows[start + 1 :] if row[column] in matched]
+    return Table(path, rows[start], column, body, len(rows) - start - 1)
+
+
+def _likeness_to_header(row: list[str], id_column: int) -> tuple[bool, int]:
+    words = sum(any(map(str.isalpha, cell)) for cell in row)
+    return words > 1 and bool(_ID_COLUMN.fullmatch(folded(row[id_column]))), words
+
+
+def find_table(candidates: Sequence[Path], subjects: Collection[str]) -> Table | None:
+    """Return the only table that lists the subjects. One named participants comes first."""
+    named = [path for path in candidates if folded(path.stem) == "participants"]
+    if named:
+        depth = min(len(path.parts) for path in named)
+        tables = [read_table(path, subjects) for path in named if len(path.parts) == depth]
+    else:
+        tables = [table for path in candidates if (table := _listing(path, subjects))]
+    if len(tables) > 1:
+        raise SynchrostateError(
+            f"{listed(table.path.name for table in tables)} each list the subjects. "
+            "Choose one with data.participants."
+        )
+    return tables[0] if tables else None
+
+
+def _listing(path: Path, subjects: Collection[str]) -> Table | None:
+    try:
+        table = read_table(path, subjects)
+    except SynchrostateError:  # some other table; whoever meant it can name it, and hear why
+        return None
+    found = len({subject for subject, _ in table.rows})
+    is_list = 2 * found >= min(len(subjects), table.length) and len(table.rows) <= 4 * found
+    return table if is_list else None
+
+
+def group_column(table: Table, wanted: str | None) -> int | None:
+    keys = [folded(name) for name in table.header]
+    for name in GROUP_COLUMNS if wanted is None else [folded(wanted)]:
+        if keys.count(name) > 1:
+            raise SynchrostateError(
+                f"{table.path.name} has two columns named {name}. Rename one of them."
+            )
+        if name in keys:
+            return keys.index(name)
+    if wanted is not None:
+        raise SynchrostateError(
+            f"{table.path.name} has no column {wanted} (data.group_column). "
+            f"{suggest(wanted, filter(None, table.header))}"
+        )
+    return None
+
+
+def read_groups(table: Table, column: int) -> dict[str, str]:
+    cells = [(subject, row[column]) for subject, row in table.rows if not is_missing(row[column])]
+    cells = [(subject, re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)) for subject, cell in cells]
+    usual = usual_spellings(cell for _, cell in cells)
+    groups: dict[str, str] = {}
+    for subject, cell in cells:
+        if groups.setdefault(subject, usual[cell]) != usual[cell]:
+            raise SynchrostateError(
+                f"{table.path.name} puts {subject} in both {groups[subject]} and {usual[cell]}. "
+                "Give each subject one group."
+            )
+    return groups
+
+
+def usual_spellings(names: Iterable[str]) -> dict[str, str]:
+    """Map each name to the commonest of those that differ from it only in case."""
+    counts = Counter(names)
+    usual: dict[str, str] = {}
+    for name in sorted(counts, key=lambda name: (-counts[name], name)):
+        first = usual.setdefault(name.casefold(), name)
+        if first != name:
+            note(f"{name} and {first} differ only in case, and were taken as the same.")
+    return {name: usual[name.casefold()] for name in counts}
+
+
+def read_scores(table: Table, skip: int | None) -> dict[str, dict[str, float]]:
+    """Return the columns that are mostly numbers, other than the IDs and `skip`."""
+    scores = {}
+    for column, name in enumerate(table.header):
+        if name and column not in (table.id_column, skip) and (values := _score(table, column)):
+            scores[f"{name} ({column + 1})" if name in scores else name] = values
+    return scores
+
+
+def _score(table: Table, column: int) -> dict[str, float]:
+    where = f"{table.header[column]} in {table.path.name}"
+    cells = [(subject, row[column]) for subject, row in table.rows if not is_missing(row[column])]
+    try:
+        numbers = parse_numbers([cell for _, cell in cells])
+    except ValueError as error:
+        warn(f"{where} was left out: {error}. Write its numbers with a decimal point.")
+        return {}
+    words = [cell for (_, cell), number in zip(cells, numbers, strict=True) if number is None]
+    if 2 * len(words) >= len(cells):
+        return {}
+    if words:
+        warn(f"{where} holds {listed(words, 3)} among its numbers, which was taken as missing.")
+    values: dict[str, float] = {}
+    for (subject, _), number in zip(cells, numbers, strict=True):
+        if number is not None and values.setdefault(subject, number) != number:
+            warn(f"{where} was left out: it has more than one value for {subject}.")
+            return {}
+    return dict(sorted(values.items()))

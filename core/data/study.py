@@ -1,0 +1,149 @@
+"""Find who was recorded, in which files, and what is known of them. No signal is read."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from core.data.bids import sidecars_of
+from core.data.conditions import chosen_conditions, condition_of
+from core.data.files import (
+    BINARY_MATRICES,
+    EEG_FORMATS,
+    MFF_ENTRY,
+    TEXT_MATRICES,
+    companions_of,
+    given_channel_names,
+    list_files,
+    may_be_table,
+    named_file,
+    recording_at,
+    suffix_of,
+)
+from core.data.groups import positive_group, settle_groups
+from core.data.naming import check_distinct, looks_like_matrix, name_recordings
+from core.data.participants import Table, find_table, read_scores, read_table, usual_spellings
+from core.data.pattern import Fields
+from core.data.records import Source, Study
+from core.data.settings import DataSettings
+from core.data.units import volts_per
+from core.data.wording import listed
+from core.errors import SynchrostateError, warn
+
+
+def discover_study(data: DataSettings) -> Study:
+    """Return the sources under `data.path`, sorted, with the subjects' groups and scores."""
+    root, files = _list_data(data)
+    shared = [
+        path for each in (data.montage, data.channel_names) if (path := named_file(each, data))
+    ]
+    given = named_file(data.participants, data)
+    if data.participants is not None and given is None:
+        raise SynchrostateError(f"data.participants={data.participants} is not a file.")
+    spoken_for = {path.resolve() for path in [*shared, given] if path}
+    files = [path for path in files if not spoken_for or path.resolve() not in spoken_for]
+
+    named = name_recordings(root, files, data)
+    from_paths = _separate_groups(named)
+    table = _participants(given, files, named) if named else None
+    if table is not None:
+        named.pop(table.path, None)
+    _check_recordings(root, named, data)
+
+    sources = _gather(named, shared, data)
+    subjects = list(dict.fromkeys(source.subject for source in sources))
+    from_paths = {subject: from_paths[subject] for subject in subjects if subject in from_paths}
+    groups, column = settle_groups(subjects, from_paths, table, data)
+    return Study(
+        sources,
+        groups,
+        read_scores(table, skip=column) if table else {},
+        positive_group(groups.values(), data.positive),
+        table.path if table else None,
+    )
+
+
+def _list_data(data: DataSettings) -> tuple[Path, list[Path]]:
+    if data.path is None:
+        raise SynchrostateError("data.path is not set. Point it at the folder of recordings.")
+    root = Path(data.path).expanduser().absolute()
+    if not root.exists():
+        raise SynchrostateError(f"data.path={data.path} does not exist. Point it at a folder.")
+    if root.suffix.lower() == ".mff":
+        return root.parent, [root / MFF_ENTRY]
+    return (root, list_files(root)) if root.is_dir() else (root.parent, [root])
+
+
+def _separate_groups(named: dict[Path, Fields]) -> dict[str, str]:
+    """Return the groups that paths give, after renaming IDs that several groups use."""
+    grouped = [fields for fields in named.values() if "GROUP" in fields]
+    usual = usual_spellings(fields["GROUP"] for fields in grouped)
+    pairs = {(fields["SUBJECT"], usual[fields["GROUP"]]) for fields in grouped}
+    if len(pairs) > len(dict(pairs)):
+        warn(
+            "Some IDs occur in more than one group. They were taken as different people, and all "
+            "are named GROUP-SUBJECT. If they are the same people, write CONDITION for GROUP in "
+            "data.pattern."
+        )
+        for fields in grouped:
+            fields["SUBJECT"] = f"{usual[fields['GROUP']]}-{fields['SUBJECT']}"
+    return {fields["SUBJECT"]: usual[fields["GROUP"]] for fields in grouped}
+
+
+def _participants(given: Path | None, files: list[Path], named: dict[Path, Fields]) -> Table | None:
+    if given is not None:
+        return read_table(given, sorted({fields["SUBJECT"] for fields in named.values()}))
+    candidates = [
+        path
+        for path in files
+        if may_be_table(path) and not (path in named and looks_like_matrix(path))
+    ]
+    others = [path for path in named if path not in candidates] or list(named)
+    return find_table(candidates, sorted({named[path]["SUBJECT"] for path in others}))
+
+
+def _check_recordings(root: Path, named: dict[Path, Fields], data: DataSettings) -> None:
+    """Catch now what would otherwise exclude every recording, one by one."""
+    if not named:
+        raise SynchrostateError(
+            f"data.path={data.path} holds no recordings. Their names must end in one of "
+            f"{', '.join([*EEG_FORMATS, *BINARY_MATRICES, *TEXT_MATRICES])}."
+        )
+    check_distinct(root, named, data)
+    if data.sfreq is None and not any(suffix_of(path) in EEG_FORMATS for path in named):
+        raise SynchrostateError(
+            f"{recording_at(next(iter(named))).name} is a bare matrix, which does not give its "
+            "sampling rate. Set data.sfreq, in Hz."
+        )
+    given_channel_names(data)
+    if data.unit is not None:
+        volts_per(data.unit)
+
+
+def _gather(
+    named: dict[Path, Fields], shared: list[Path], data: DataSettings
+) -> tuple[Source, ...]:
+    subjects = usual_spellings(fields["SUBJECT"] for fields in named.values())
+    conditions = _rename_conditions(
+        [fields["CONDITION"] for fields in named.values() if "CONDITION" in fields], data
+    )
+    pooled: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    for path, fields in named.items():
+        if (condition := conditions[fields["CONDITION"]] if conditions else "") is not None:
+            pooled[subjects[fields["SUBJECT"]], condition].append(path)
+    sources = []
+    for (subject, condition), paths in sorted(pooled.items()):
+        beside = {other for path in paths for other in (*companions_of(path), *sidecars_of(path))}
+        sources.append(Source(subject, condition or None, tuple(paths), (*sorted(beside), *shared)))
+    return tuple(sources)
+
+
+def _rename_conditions(labels: list[str], data: DataSettings) -> dict[str, str | None]:
+    chosen = chosen_conditions(data)
+    if not labels or not chosen:
+        return dict(usual_spellings(labels))
+    conditions = {label: condition_of(label, chosen) for label in labels}
+    if absent := [name for name in chosen if name not in conditions.values()]:
+        raise SynchrostateError(
+            f"No file is in the condition {listed(absent)} of data.conditions. "
+            f"The paths name {listed(sorted(conditions))}."
+        )
+    return conditions
