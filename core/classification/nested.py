@@ -15,10 +15,11 @@ from core.classification.search import Candidate, Search, Splits
 from core.classification.settings import ValidationSettings
 from core.classification.solver import Solver
 from core.contract.records import Matrix
-from core.errors import warn
+from core.errors import note, warn
 
 # Two groups can be swapped, so with fewer labellings than this no p-value reaches 0.05.
 FEW_RELABELLINGS = 40
+MANY_FITS = 20_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def validate_nested(
     for number, values in zip(np.unique(fold), tables, strict=True):
         train, test = np.flatnonzero(fold != number), np.flatnonzero(fold == number)
         search = Search(scale(values[np.r_[train, test]], len(train)), solver, settings.sizes)
+        if not winners and not solver.classifier.plugin.batched:
+            _note_if_slow(solver, len(search.candidates), len(labels) * (fold.max() + 1), settings)
         known = labels[:, train]
         inner = folds.deal(known, lots[train], settings.inner_folds)
         choices = _choose(search, known, inner, solver.classes)
@@ -104,6 +107,17 @@ def _score_held_out(
         choosers = np.flatnonzero(choices == choice)
         scores[choosers] = search.score(splits[choosers], search.candidates[choice])
     return scores
+
+
+def _note_if_slow(
+    solver: Solver, candidates: int, splits: int, settings: ValidationSettings
+) -> None:
+    fits = splits * (1 + settings.inner_folds * candidates if candidates > 1 else 1)
+    if fits > MANY_FITS:
+        note(
+            f"{solver.classifier} is fitted {fits:,} times, one at a time. To wait less, set "
+            "validation.outer_folds=5, or give validation.sizes one value."
+        )
 
 
 def _tally(winners: list[Candidate]) -> dict[str, dict[str, int]]:

@@ -12,8 +12,9 @@ from core.classification.settings import Size
 from core.classification.solver import Solver
 from core.contract.records import Matrix
 
-# Numbers in a batch's largest array. Batches that stay in the processor's cache are quickest.
+# Numbers in a batch's arrays. Batches that stay in the processor's cache are quickest.
 BATCH_SIZE = 2**17
+RANKED_TOGETHER = 128
 
 
 class Candidate(NamedTuple):
@@ -55,11 +56,14 @@ class Search:
         if not self._ranked:
             return np.empty((len(labels), 0), dtype=np.intp)
         table = self._table[: labels.shape[1]]
-        ratios = (
-            separation(table, membership(labels[batch], self._solver.classes))
-            for batch in _batches(len(labels), table.shape[1], least=len(table))
-        )
-        return np.concatenate([strongest(each, self._ranked) for each in ratios])
+        columns = []
+        for start in range(0, len(labels), RANKED_TOGETHER):
+            member = membership(labels[start : start + RANKED_TOGETHER], self._solver.classes)
+            ratios = np.empty((member.shape[1], table.shape[1]), dtype=np.float32)
+            for batch in _batches(table.shape[1], 4 * member[..., 0].size):
+                ratios[:, batch] = separation(table[:, batch], member)
+            columns.append(strongest(ratios, self._ranked))
+        return np.concatenate(columns)
 
     def predict_all(self, splits: Splits) -> Indices:
         """Return every candidate's predicted labels: (candidate, problem, test subject)."""
@@ -96,6 +100,6 @@ class Search:
         return x
 
 
-def _batches(problems: int, numbers_each: int, least: int = 1) -> Iterator[slice]:
-    step = max(BATCH_SIZE // numbers_each, least)
+def _batches(problems: int, numbers_each: int) -> Iterator[slice]:
+    step = max(BATCH_SIZE // numbers_each, 1)
     return (slice(start, start + step) for start in range(0, problems, step))

@@ -7,7 +7,7 @@ from core.contract.records import Matrix
 from core.errors import SynchrostateError, note, suggest
 from core.stats import significance
 from core.stats.anova import OneWay, f_ratio
-from core.stats.samples import as_values, describe, divide, hedges_g, label_subjects
+from core.stats.samples import as_values, describe, deviations, divide, hedges_g, label_subjects
 from core.stats.settings import StatisticsSettings
 
 
@@ -41,7 +41,8 @@ def compare_groups(
         corrected = significance.false_discovery_rate(p)
     else:
         designs = significance.shuffle_groups(labels, settings.permutations, seed)
-        null = significance.permute(anova.explained, designs, len(names) - 1, anova.n - len(names))
+        residual = np.where(np.isnan(p), 0, anova.n - len(names))
+        null = significance.permute(anova.explained, designs, len(names) - 1, residual)
         corrected = significance.family_wise(p, null.score, null.best)
 
     table = {"feature": features.columns, "n": anova.n}
@@ -64,6 +65,7 @@ def compare_groups(
 
 def _area_under_curve(values: Matrix, inside: np.ndarray) -> Matrix:
     """Return the chance that a subject inside has the higher value, with ties as half."""
-    ranks = pd.DataFrame(values).rank().to_numpy()
+    # Deviations, so that the rounding error of a constant is a tie.
+    ranks = pd.DataFrame(deviations(values)).mask(np.isnan(values)).rank().to_numpy()
     n, rest = np.isfinite(values[inside]).sum(axis=0), np.isfinite(values[~inside]).sum(axis=0)
     return divide(np.nansum(ranks[inside], axis=0) - n * (n + 1) / 2, n * rest)

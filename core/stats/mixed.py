@@ -98,9 +98,8 @@ def _test_effects(
         df1, df2 = contrasts * df1, contrasts * within
         share = explained(designs[:1])[0]
         f = f_ratio(share, df1, df2)
-        null = significance.permute(
-            explained, designs, contrasts * most, contrasts * (level.n - groups)
-        )
+        residual = np.where(np.isnan(f), 0, contrasts * (level.n - groups))
+        null = significance.permute(explained, designs, contrasts * most, residual)
         columns = {
             "n": level.n,
             "F": f,

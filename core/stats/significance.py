@@ -57,7 +57,8 @@ def permute(
     """Compare the first of `designs` with the others.
 
     `explained` maps a batch of designs to (design, feature): an effect's sum of squares over
-    that sum plus the error's. That is partial eta squared, which rises with F.
+    that sum plus the error's. That is partial eta squared, which rises with F. A feature with
+    no `df2` has no part in `best`.
     """
     observed = explained(designs[:1])[0]
     reached = np.zeros(len(observed))

@@ -8,6 +8,8 @@ from core import Matrix
 TOLERANCE = 1e-3  # on the optimality gap, as in LIBSVM
 MAX_STEPS = 1_000_000
 LEAST_CURVATURE = 1e-12
+INDEX_MASK = 2**20 - 1
+NOBODY = -(2**63)
 
 
 @njit(nogil=True, cache=True, error_model="numpy")
@@ -62,20 +64,21 @@ def _fit(
         low[s], high[s] = min(0.0, cost * signs[s]), max(0.0, cost * signs[s])
     top = bottom = 0.0
     for _ in range(MAX_STEPS):
-        up, top, bottom = 0, -np.inf, np.inf
+        rising = falling = NOBODY
         for s in range(subjects):
-            rising = residual[s] if weight[s] < high[s] else -np.inf
-            bottom = min(bottom, residual[s] if weight[s] > low[s] else np.inf)
-            if rising > top:
-                up, top = s, rising
+            value = residual[s]
+            rising = max(rising, _key(value, s) if weight[s] < high[s] else NOBODY)
+            falling = max(falling, _key(-value, s) if weight[s] > low[s] else NOBODY)
+        up = rising & INDEX_MASK
+        top, bottom = residual[up], residual[falling & INDEX_MASK]
         if top - bottom < TOLERANCE:
             break
-        down, best = 0, 0.0
+        best, row, own = NOBODY, kernel[up], diagonal[up]
         for s in range(subjects):
-            gap = max(top - residual[s], 0.0) if weight[s] > low[s] else 0.0
-            gain = gap * gap / max(diagonal[up] + diagonal[s] - 2 * kernel[up, s], LEAST_CURVATURE)
-            if gain >= best:
-                down, best = s, gain
+            gap = top - residual[s]
+            gain = gap * abs(gap) / max(own + diagonal[s] - 2 * row[s], LEAST_CURVATURE)
+            best = max(best, _key(gain, s) if weight[s] > low[s] else NOBODY)
+        down = best & INDEX_MASK
         curvature = max(diagonal[up] + diagonal[down] - 2 * kernel[up, down], LEAST_CURVATURE)
         room_up, room_down = high[up] - weight[up], weight[down] - low[down]
         step = min((top - residual[down]) / curvature, room_up, room_down)
@@ -89,3 +92,14 @@ def _fit(
             on_margin += 1
             total += residual[s]
     return (total / on_margin if on_margin else (top + bottom) / 2), top - bottom < TOLERANCE
+
+
+@njit(nogil=True, cache=True)
+def _key(value: float, index: int) -> int:
+    """Return an integer that sorts as `value` does, with `index` in its last bits.
+
+    The compiler vectorises a maximum of integers, but not a search for the largest float.
+    """
+    bits = np.float64(value).view(np.int64)
+    ordered = bits ^ ((bits >> 63) & ~NOBODY)
+    return (ordered & ~INDEX_MASK) | index

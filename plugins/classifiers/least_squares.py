@@ -8,7 +8,11 @@ from ._batches import Labels, add_to_diagonal, dot_products, one_hot, rotation_i
 
 # Relative to the total variance: just enough to pick the smallest of equally good solutions.
 RIDGE = 1e-11
-CITATION = "Bishop (2006). Pattern Recognition and Machine Learning. Springer."
+CITATION = (
+    "Jamal et al. (2014). Classification of autism spectrum disorder using supervised learning of "
+    "brain connectivity measures extracted from synchrostates. Journal of Neural Engineering 11, "
+    "046019."
+)
 
 
 @rotation_invariant

@@ -1,9 +1,10 @@
 """A support vector machine with a polynomial kernel."""
 
 from itertools import combinations
+from typing import Annotated
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat
 
 from core import Classifier, Matrix, hookimpl, warn
 
@@ -17,7 +18,7 @@ def svm(
     test: Matrix,
     classes: int,
     *,
-    degree: PositiveInt = 1,
+    degree: Annotated[int, Field(ge=1, le=9)] = 1,
     c: PositiveFloat = 1.0,
 ) -> Matrix:
     """Separate each pair of classes with the kernel (1 + x·y)^degree, and let the pairs vote."""

@@ -1,0 +1,33 @@
+import numpy as np
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
+
+from core.classification import folds
+from tests.core.classification.helpers import cohort
+
+
+@given(st.lists(st.integers(1, 12), min_size=2, max_size=4), st.integers(2, 30), st.integers(0, 9))
+def test_folds_hold_out_everyone_once_and_share_each_group_evenly(sizes, n_folds, seed):
+    groups = cohort(sizes)[1]
+    held_out = folds.held_out_folds(groups, n_folds, seed)
+    assert sorted(subject for fold in held_out for subject in fold) == list(groups.index)
+    assert len(held_out) == min(n_folds, len(groups))
+    counts = pd.DataFrame([groups[fold].value_counts() for fold in held_out]).fillna(0)
+    assert (counts.max() - counts.min()).max() <= 1
+    assert folds.held_out_folds(groups[::-1], n_folds, seed) == held_out
+
+
+def test_shuffles_stay_within_folds_and_reach_every_labelling_there_equally():
+    labels, fold = np.array([0, 0, 0, 1, 1, 1, 1]), np.array([1, 0, 0, 1, 0, 1, 0])
+    blocks = folds.exchangeable_blocks(fold)
+    shuffled = folds.shuffle_labels(labels, blocks, 9000, seed=0)
+    assert (shuffled[:, fold == 0].sum(axis=1) == 2).all()
+    counts = np.unique(shuffled, axis=0, return_counts=True)[1]
+    assert len(counts) == folds.count_relabellings(labels, blocks) == 6 * 3
+    np.testing.assert_allclose(counts, 500, rtol=0.15)
+
+
+def test_leaving_one_out_shuffles_freely():
+    blocks = folds.exchangeable_blocks(np.arange(7))
+    assert folds.count_relabellings(np.array([0, 0, 0, 1, 1, 1, 1]), blocks) == 35
