@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class SynchrostateError(ValueError):
@@ -21,14 +23,36 @@ class Note(SynchrostateWarning):
     """A routine decision that the user should know of, such as a channel left out."""
 
 
+# Not warnings.catch_warnings: a cluster's worker may run several tasks in threads.
+_collected: ContextVar[list[SynchrostateWarning] | None] = ContextVar("collected", default=None)
+
+
 def warn(message: str) -> None:
     """Record a reason to doubt a result."""
-    warnings.warn(message, SynchrostateWarning, stacklevel=2)
+    _tell(SynchrostateWarning(message))
 
 
 def note(message: str) -> None:
     """Record a routine decision."""
-    warnings.warn(message, Note, stacklevel=2)
+    _tell(Note(message))
+
+
+def _tell(message: SynchrostateWarning) -> None:
+    if (collected := _collected.get()) is None:
+        warnings.warn(message, stacklevel=3)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collecting() -> Iterator[list[SynchrostateWarning]]:
+    """Gather warnings and notes in a list, in place of showing them."""
+    collected: list[SynchrostateWarning] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def suggest(name: str, options: Iterable[str]) -> str:

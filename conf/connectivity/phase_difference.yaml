@@ -2,4 +2,4 @@
 name: phase_difference
 transform: morlet  # morlet or fourier
 window: instant  # instant (Morlet only), sliding or epoch
-form: circular  # distance on the circle; published is abs(phi_a - phi_b) on wrapped phases
+form: ${oc.select:protocol.form,circular}  # distance on the circle; published is abs(phi_a - phi_b) on wrapped phases

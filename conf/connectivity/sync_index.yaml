@@ -2,4 +2,4 @@
 name: sync_index
 transform: morlet  # morlet or fourier
 window: sliding  # instant (Morlet only), sliding or epoch
-over: pooled  # one mean over trials and samples; or per_trial; or trial_mean, as published
+over: ${oc.select:protocol.over,pooled}  # one mean over trials and samples; or per_trial; or trial_mean, as published

@@ -3,7 +3,7 @@
 import inspect
 import traceback
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic
@@ -107,10 +107,10 @@ def _checked(value: Any, annotation: Any, key: str) -> Any:
     except pydantic.PydanticSchemaGenerationError:  # a type that no config could spell
         return value
     except pydantic.ValidationError as error:
-        raise SynchrostateError(f"{key}={value} is not valid: {explain(error)}.") from None
+        raise SynchrostateError(f"{key}={value} is not valid: {explain(error.errors())}.") from None
 
 
-def explain(error: pydantic.ValidationError) -> str:
+def explain(problems: Iterable[Mapping[str, Any]]) -> str:
     """Return what pydantic wanted, as a clause."""
-    wishes = (problem["msg"].removeprefix("Value error, ") for problem in error.errors())
+    wishes = (problem["msg"].removeprefix("Value error, ") for problem in problems)
     return ", or ".join(dict.fromkeys(wish.replace("Input should", "it should") for wish in wishes))

@@ -142,7 +142,7 @@ def _read_plugin_file(path: Path) -> bytes:
 def _run_plugin_file(path: Path, source: bytes) -> Origin:
     name = f"synchrostate_local_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
     module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
+    module.__dict__.update(__file__=str(path), __source__=source)
     try:
         # Not imported: Python's bytecode cache misses an edit made within the same second.
         exec(compile(source, path, "exec"), module.__dict__)

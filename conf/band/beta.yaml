@@ -1,0 +1,3 @@
+name: beta
+low: 13
+high: 30

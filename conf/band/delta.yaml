@@ -1,0 +1,3 @@
+name: delta
+low: 1
+high: 4

@@ -1,0 +1,3 @@
+name: theta
+low: 4
+high: 7

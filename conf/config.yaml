@@ -1,0 +1,16 @@
+defaults:
+  - base/run
+  - base/data
+  - base/frames
+  - base/states
+  - base/validation
+  - base/statistics
+  - base/simulation
+  - band: gamma
+  - connectivity: phase_difference
+  - clustering: kmeans_elbow
+  - network: sync_index
+  - features: [graph]
+  - classifier: lda
+  - compute: local
+  - _self_

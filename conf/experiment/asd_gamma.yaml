@@ -1,0 +1,10 @@
+# @package _global_
+# Do the networks of gamma synchrostates tell two groups apart? (Jamal et al.)
+defaults:
+  - override /band: gamma
+  - override /classifier: svm
+
+preprocess: {highpass: 0.5, lowpass: 50}
+clustering: {describe_groups: true}
+surrogate: {enabled: true}
+validation: {compare: [lda, qda, svm]}

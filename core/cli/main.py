@@ -1,0 +1,109 @@
+"""The command line: read the arguments, and turn every user's mistake into one message."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from core.errors import SynchrostateError
+
+HELP = """\
+Synchrostate: dynamic EEG connectivity, its states, and whether groups differ.
+
+usage: synchrostate +experiment=NAME [KEY=VALUE ...]     (or python -m core ...)
+
+  synchrostate +experiment=asd_gamma                     a simulated cohort
+  synchrostate +experiment=asd_gamma data.path=FOLDER    your own EEG
+  ... dry_run=true                                       show what was found, and stop
+  synchrostate -m ... band=beta,gamma out=FOLDER         a sweep
+
+experiments: asd_gamma, asd_states, anxiety_states, asd_coherence, anxiety_manifold
+
+common settings:
+  data.path, data.pattern (such as SUBJECT_CONDITION.edf), data.group_column
+  band, connectivity, clustering, network, features, classifier, compute
+  +protocol=published, out, cache, seed, overwrite, strict, plugins=[FILE.py]
+
+other commands:
+  plugins [FILE.py ...]          list plugins, their parameters, origin and citation
+  report RUN                     make a run's or a sweep's report again
+  repeat RUN [KEY=VALUE ...]     run again from a run's config.yaml
+  cache [cache=FOLDER]           show the cache's size
+  cache prune [--days N]         remove what was unused for N days (30; 0 for all)
+
+options:
+  -m, --multirun                 sweep over values given as a,b
+  -c job, --cfg job              print the whole config, and stop
+  -cd, --config-dir FOLDER       look for your own YAML here, besides ./conf
+  --version
+
+docs/config.md describes every key. Set SYNCHROSTATE_DEBUG=1 to see tracebacks.
+"""
+INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> None:  # type: ignore[override]
+        raise SynchrostateError(f"{message}. See `synchrostate --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # names in any script, on any terminal
+    try:
+        return _dispatch(arguments)
+    except SynchrostateError as error:
+        if os.environ.get("SYNCHROSTATE_DEBUG"):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\nStopped. The same command goes on from what was finished.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments or {"-h", "--help", "help"} & set(arguments):
+        print(HELP, end="")
+        return 0
+    parser = Parser(add_help=False, allow_abbrev=False)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=["job"])
+    parser.add_argument("--resolve", action="store_true")  # Hydra's habit; values always are
+    parser.add_argument("-cd", "--config-dir", action="append", type=Path, default=[])
+    parser.add_argument("--days", type=float, default=30)
+    parser.add_argument("--version", action="store_true")
+    options = parser.parse_intermixed_args(arguments)
+    if options.version:
+        from importlib.metadata import version
+
+        print(f"synchrostate {version('synchrostate')}")
+        return 0
+
+    from core.cli import commands
+
+    match options.words:
+        case ["plugins", *files]:
+            return commands.list_plugins(files)
+        case ["cache", "prune", *overrides]:
+            return commands.prune_cache(overrides, options.days)
+        case ["cache", *overrides]:
+            return commands.show_cache(overrides)
+        case ["report", folder]:
+            return commands.report(Path(folder))
+        case ["repeat", folder, *overrides]:
+            return commands.repeat(Path(folder), overrides, options.config_dir)
+        case ["report" | "repeat" as command, *_]:
+            raise SynchrostateError(f"Name one run folder: synchrostate {command} RUN.")
+    if options.cfg:
+        return commands.show_config(options.words, options.config_dir)
+    if options.multirun:
+        return commands.sweep(options.words, options.config_dir)
+    return commands.run(options.words, options.config_dir)

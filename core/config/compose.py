@@ -1,0 +1,170 @@
+"""Compose overrides into checked settings, with one clear message for each mistake."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pydantic
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from core.config.folders import GROUPS, config_folder, read_yaml
+from core.config.overrides import key_of, tidy, values_of
+from core.config.settings import Settings
+from core.contract.binding import explain
+from core.contract.registry import load_registry
+from core.errors import SynchrostateError, suggest
+
+
+def load_settings(
+    overrides: Sequence[str], config_dirs: Sequence[Path] = (), saved: Path | None = None
+) -> Settings:
+    """Return the settings for `overrides`, applied to the defaults or to a run's config.yaml."""
+    overrides = tidy(overrides)
+    files = read_yaml(saved).get("plugins", []) if saved else []
+    with staged_configs(overrides, config_dirs, files) as folder:
+        if saved:
+            _stage_saved(saved, folder)
+        config = _compose(folder, overrides)
+        _rename_edited_band(config["band"], folder)
+    return check_settings(config)
+
+
+@contextmanager
+def staged_configs(
+    overrides: Sequence[str], config_dirs: Sequence[Path], files: Sequence[str] = ()
+) -> Iterator[Path]:
+    """Yield the folder of configs, and explain any of Hydra's errors raised while it is used."""
+    files = (
+        values_of("plugins", overrides) or files or _plugins_in_experiments(overrides, config_dirs)
+    )
+    bands = values_of("band", overrides)
+    with config_folder(load_registry(files), config_dirs, bands) as folder:
+        try:
+            yield folder
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+            raise SynchrostateError(_explained(error, folder, overrides)) from None
+
+
+def check_settings(config: dict[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(config)
+    except pydantic.ValidationError as error:
+        problem = error.errors()[0]
+        known = set(flatten(config, with_branches=True))
+        parts = [str(part) for part in problem["loc"]]
+        while parts and ".".join(parts) not in known:
+            parts.pop()
+        key = ".".join(parts)
+        if problem["type"] == "extra_forbidden":
+            raise SynchrostateError(_no_such_key(key, known - {key})) from None
+        if problem["type"] == "missing":
+            missing = ".".join(map(str, problem["loc"]))
+            raise SynchrostateError(f"The config lacks {missing}. Give it a value.") from None
+        setting = key if isinstance(problem["input"], dict) else f"{key}={problem['input']}"
+        wishes = [each for each in error.errors() if each["loc"][: len(parts)] == tuple(parts)]
+        raise SynchrostateError(f"{setting} is not valid: {explain(wishes)}.") from None
+
+
+def flatten(config: dict[str, Any], *, with_branches: bool = False) -> dict[str, Any]:
+    """Return the config by dotted key."""
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        if isinstance(value, dict):
+            inner = flatten(value, with_branches=with_branches)
+            flat |= {f"{key}.{name}": each for name, each in inner.items()}
+        if with_branches or not isinstance(value, dict):
+            flat[str(key)] = value
+    return flat
+
+
+@contextmanager
+def without_outer_hydra() -> Iterator[None]:
+    """Set aside the Hydra that a sweep, or the user's own program, is running under."""
+    outer, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    try:
+        yield
+    finally:
+        GlobalHydra.instance().hydra = outer
+
+
+def _compose(folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
+    with without_outer_hydra(), initialize_config_dir(str(folder), version_base="1.3"):
+        config = compose("config", list(overrides), return_hydra_config=True)
+    return {
+        str(key): OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
+        for key, node in config.items()
+        if key != "hydra"
+    }
+
+
+def _plugins_in_experiments(overrides: Sequence[str], config_dirs: Sequence[Path]) -> list[str]:
+    """Return the plugin files that the chosen experiments name, as Hydra needs them first."""
+    folders = [Path("experiment"), Path("conf/experiment")]
+    folders += [each for folder in config_dirs for each in (folder, folder / "experiment")]
+    names, found = values_of("experiment", overrides), []
+    for name in names:
+        for path in (path for folder in folders for path in folder.glob(f"{name}.y*ml")):
+            config = read_yaml(path)
+            listed = config.get("plugins") or []
+            found += [listed] if isinstance(listed, str) else listed
+            parents = config.get("defaults") or []
+            names += [each for each in parents if isinstance(each, str) and each not in names]
+    return found
+
+
+def _stage_saved(saved: Path, folder: Path) -> None:
+    """Make a run's config the primary one, over the defaults of keys that came later."""
+    config = read_yaml(saved) | {"out": None, "overwrite": False}
+    bases = [f"base/{path.stem}" for path in sorted((folder / "base").iterdir())]
+    text = yaml.safe_dump({"defaults": [*bases, "_self_"]} | config, sort_keys=False)
+    (folder / "config.yaml").write_text(text, encoding="utf-8")
+
+
+def _rename_edited_band(band: dict[str, Any], folder: Path) -> None:
+    """Stop calling a band gamma once its edges have been changed."""
+    path = folder / "band" / f"{band.get('name')}.yaml"
+    if path.is_file() and read_yaml(path) != band:
+        band["name"] = "custom"
+
+
+def _explained(error: Exception, folder: Path, overrides: Sequence[str]) -> str:
+    text = str(error)
+    if isinstance(error, MissingConfigException) and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        options = [path.stem for path in (folder / group).glob("*.yaml")]
+        if options:
+            return f"There is no {group} named {name}. {suggest(name, options)}"
+    if isinstance(error, OverrideParseException):
+        return f"{error.override} cannot be read. Put its value in quotes, as in \"key='a (b)'\"."
+    if ambiguous := re.search(r"Ambiguous value for argument '(.*)'", text):
+        return f"{ambiguous[1]} gives several values. Add -m to sweep them, or write [a,b]."
+    if unknown := re.search(r"Could not override '([^']*)'", text):
+        choices = [each for each in overrides if key_of(each) in GROUPS]
+        if key_of(unknown[1]) not in GROUPS:
+            config = _compose(folder, [_first_of_sweep(each) for each in choices])
+            return _no_such_key(unknown[1], set(flatten(config, with_branches=True)))
+    where = text.replace(f"{folder}/", "").partition("Config search path")[0]
+    return f"The config cannot be composed: {' '.join(where.split())}"
+
+
+def _first_of_sweep(override: str) -> str:
+    return override if "[" in override else override.partition(",")[0]
+
+
+def _no_such_key(key: str, known: set[str]) -> str:
+    parent = key.rpartition(".")[0]
+    while parent and not any(each.startswith(f"{parent}.") for each in known):
+        parent = parent.rpartition(".")[0]
+    siblings = {each for each in known if each.rpartition(".")[0] == parent}
+    elsewhere = [each for each in known if each.endswith("." + key.rpartition(".")[2])]
+    if len(elsewhere) == 1:
+        return f"There is no setting {key}. Did you mean {elsewhere[0]}?"
+    name = key.removeprefix(f"{parent}.").partition(".")[0]
+    return f"There is no setting {key}. {suggest(f'{parent}.{name}'.lstrip('.'), siblings)}"

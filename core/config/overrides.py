@@ -1,0 +1,71 @@
+"""Turn what users type into overrides that Hydra's grammar accepts."""
+
+import re
+from collections.abc import Iterable
+
+from core.errors import SynchrostateError
+
+# Their values are names or paths: 007 is no number, and a bracket starts no list.
+TEXT_KEYS = {
+    "cache",
+    "clustering.saved",
+    "compute.address",
+    "data.group_column",
+    "data.montage",
+    "data.participants",
+    "data.path",
+    "data.pattern",
+    "data.positive",
+    "name",
+    "out",
+}
+APPENDED_GROUPS = ("experiment", "protocol")
+PLUGIN_GROUPS = ("connectivity", "clustering", "network", "features", "classifier")
+
+_WORD = re.compile(r"""'[^']*'|"[^"]*"|[^,\[\]{}:'"]+""")
+
+
+def tidy(overrides: Iterable[str], *, sweep: bool = False) -> list[str]:
+    """Quote paths and words in any script, and forgive a missing plus or null for none."""
+    return [_tidy(override, sweep) for override in overrides]
+
+
+def key_of(override: str) -> str:
+    return override.partition("=")[0].lstrip("+~")
+
+
+def values_of(key: str, overrides: Iterable[str]) -> list[str]:
+    """Return the words of the last value given for `key`, from a list or a sweep."""
+    given = [override.partition("=")[2] for override in overrides if key_of(override) == key]
+    return [word.strip().strip("'\"") for value in given[-1:] for word in _WORD.findall(value)]
+
+
+def _tidy(override: str, sweep: bool) -> str:
+    key, equals, value = override.partition("=")
+    if not equals:
+        if key.startswith("~"):
+            return override
+        raise SynchrostateError(
+            f"{override} is not a setting. Write key=value, as in +experiment=asd_gamma or "
+            "data.path=FOLDER, and put quotes around a value with spaces."
+        )
+    if key in APPENDED_GROUPS:
+        key = f"+{key}"
+    if key in PLUGIN_GROUPS and value in ("null", "[]"):
+        value = "none"
+    if key_of(key) in TEXT_KEYS and not value.startswith(("'", '"', "${")):
+        parts = value.split(",") if sweep else [value]
+        value = ",".join(part if part == "null" else _quoted(part) for part in parts)
+    else:
+        value = _WORD.sub(lambda word: _quoted_if_foreign(word[0]), value)
+    return f"{key}={value}"
+
+
+def _quoted_if_foreign(word: str) -> str:
+    return word if word.isascii() or word[0] in "'\"" else _quoted(word.strip())
+
+
+def _quoted(text: str) -> str:
+    # Hydra reads backslashes as escapes only where they come before a quote.
+    escaped = re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + (m[2] and "\\'"), text)
+    return f"'{escaped}'"

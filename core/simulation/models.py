@@ -1,0 +1,118 @@
+"""What is planted in each kind of simulated cohort. Each returns (trial, channel, sample)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from core.simulation.head import Head, Signals, band_noise
+from core.simulation.settings import SimulationSettings
+
+MODULES = 4
+VISIT_SECONDS = 0.17
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One recording to be. `shared` draws the same numbers for everyone, `own` for it alone."""
+
+    simulation: SimulationSettings
+    head: Head
+    condition: int
+    trait: float
+    shared: np.random.Generator
+    own: np.random.Generator
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        simulation = self.simulation
+        samples = round((simulation.tmax - simulation.tmin) * simulation.sfreq)
+        return simulation.trials, simulation.channels, samples
+
+    @property
+    def seconds(self) -> Signals:
+        return np.arange(self.shape[-1]) / self.simulation.sfreq
+
+
+def switching_states(scene: Scene) -> Signals:
+    """Plant states that follow the stimulus, each parting the head into modules.
+
+    A module's channels share a phase. The trait loosens the modules' hold on each other, which
+    raises the modularity of every state's network.
+    """
+    simulation, (trials, _, samples) = scene.simulation, scene.shape
+    modules = np.array([_sectors(scene) for _ in range(simulation.states)])
+    offsets = 2 * np.pi / MODULES * np.array([scene.shared.permutation(MODULES) for _ in modules])
+    state = planted_states(scene)
+    module = modules[state].T
+    looseness = 0.3 * np.exp(0.15 * scene.trait)
+    total = np.zeros(scene.shape, np.float32)
+    for rhythm in simulation.rhythms:
+        start = scene.own.uniform(0, 2 * np.pi, (trials, 1, 1))
+        slips = scene.own.normal(0, looseness, (trials, MODULES, simulation.states))
+        phases = 2 * np.pi * rhythm * scene.seconds + start + (offsets.T + slips)[:, :, state]
+        total += np.cos(phases).astype(np.float32)[:, module, np.arange(samples)]
+    return 0.6 * total
+
+
+def planted_states(scene: Scene) -> np.ndarray:
+    """Return each sample's state. The first state takes the most time and the last the least."""
+    states, seconds = scene.simulation.states, scene.seconds
+    visits = max(round(len(seconds) / scene.simulation.sfreq / VISIT_SECONDS), states)
+    order = np.roll(np.arange(visits), scene.condition) % states
+    lengths = np.linspace(1.25, 0.8, states)[order] * scene.own.uniform(0.95, 1.05, visits)
+    ends = np.cumsum(lengths) / lengths.sum() * len(seconds)
+    return order[np.searchsorted(ends[:-1], np.arange(len(seconds)))]
+
+
+def _sectors(scene: Scene) -> np.ndarray:
+    """Cut the head in equal parts: in two along a random direction, and each half again."""
+    along, across = scene.shared.normal(size=(2, 3)) @ scene.head.positions.T
+    halves = np.array_split(np.argsort(along), 2)
+    sector = np.empty(len(along), np.intp)
+    quarters = [
+        part for half in halves for part in np.array_split(half[np.argsort(across[half])], 2)
+    ]
+    for number, members in enumerate(quarters):
+        sector[members] = number
+    return sector
+
+
+def coupled_pairs(scene: Scene) -> Signals:
+    """Plant a common source in each of `simulation.pairs`. The trait weakens it, at equal power."""
+    simulation, (trials, channels, samples) = scene.simulation, scene.shape
+    place = {name.casefold(): at for at, name in enumerate(scene.head.channels)}
+    named = [pair.casefold().split("-") for pair in simulation.pairs]
+    pairs = [[place[name] for name in pair] for pair in named if set(pair) <= place.keys()]
+    mixing = np.zeros((channels, len(pairs)), np.float32)
+    for source, pair in enumerate(pairs):
+        mixing[pair, source] = 1
+    share = 1 / (1 + np.exp(0.5 * scene.trait - 2))
+    mixing *= np.sqrt(share / np.maximum(mixing.sum(axis=1, keepdims=True), 1))
+    mixing = np.hstack([mixing, np.diag(np.sqrt(1 - (mixing**2).sum(axis=1)))])
+    shape = (mixing.shape[1], trials * samples)
+    sources = sum(
+        band_noise(scene.own, shape, simulation.sfreq, f, f / 3) for f in simulation.rhythms
+    )
+    return 1.5 * (mixing @ sources).reshape(channels, trials, samples).swapaxes(0, 1)
+
+
+def drifting_network(scene: Scene) -> Signals:
+    """Plant a patch of lagged coupling that wanders from the back of the head to the front.
+
+    The trait, and later conditions, make it wander faster. Power is the same everywhere.
+    """
+    simulation, (trials, channels, _) = scene.simulation, scene.shape
+    pace = 0.12 * np.exp(0.22 * scene.trait + 0.2 * scene.condition)
+    swing = np.sin(2 * np.pi * (pace * scene.seconds + scene.own.uniform()))
+    front = scene.head.positions[:, 1].argsort().argsort() / (channels - 1)
+    hold = np.exp(-(((front[:, None] - 0.5 - 0.5 * swing) / 0.55) ** 4))
+    lags = scene.shared.uniform(0, 2 * np.pi, (channels, 1))
+    total = np.zeros(scene.shape)
+    for rhythm in simulation.rhythms:
+        start = scene.own.uniform(0, 2 * np.pi, (trials, 1, 1))
+        stray = scene.own.uniform(-np.pi, np.pi, (trials, channels, 1)) * (1 - hold)
+        total += np.cos(2 * np.pi * rhythm * scene.seconds + start + lags + stray)
+    return 3 * total.astype(np.float32)
+
+
+MODELS = {"states": switching_states, "coupling": coupled_pairs, "drift": drifting_network}

@@ -1,0 +1,27 @@
+"""Make any name safe as one step of a path, on every file system and in Zarr."""
+
+import hashlib
+import re
+
+LONGEST_BYTES = 100
+_UNSAFE = re.compile(r"""[\x00-\x1f\x7f/\\:*?"<>|%]|^[. ]|[. ]$|^_(?=_)""")
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|zarr\.json", re.IGNORECASE)
+
+
+def safe_name(name: str) -> str:
+    """Return `name` unchanged if it can be, or else with some characters percent-encoded."""
+    safe = _UNSAFE.sub(lambda found: _encoded(found[0]), name)
+    if _RESERVED.fullmatch(safe):
+        safe = _encoded(safe[0]) + safe[1:]
+    if len(safe.encode()) > LONGEST_BYTES or not safe:
+        start = safe.encode()[: LONGEST_BYTES - 20].decode(errors="ignore")
+        safe = f"{start}%~{hashlib.sha256(name.encode()).hexdigest()[:12]}"
+    return safe
+
+
+def group_path(*names: str) -> str:
+    return "/".join(map(safe_name, names))
+
+
+def _encoded(character: str) -> str:
+    return f"%{ord(character):02X}"
