@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from core.analysis.dynamics import measure_dynamics as measure_dynamics
     from core.analysis.graph import measure_graph as measure_graph
+    from core.api.classification import evaluate_classifier as evaluate_classifier
+    from core.api.connectivity import compute_connectivity as compute_connectivity
+    from core.api.experiment import run_experiment as run_experiment
+    from core.api.states import find_states as find_states
     from core.contract.hooks import hookimpl as hookimpl
     from core.contract.records import Classifier as Classifier
     from core.contract.records import Coefficients as Coefficients
@@ -20,7 +24,11 @@ if TYPE_CHECKING:
     from core.contract.records import StateFinder as StateFinder
     from core.contract.records import States as States
     from core.errors import SynchrostateError as SynchrostateError
+    from core.errors import SynchrostateWarning as SynchrostateWarning
     from core.errors import warn as warn
+    from core.report.plotting import plot as plot
+    from core.storage.run import Run as Run
+    from core.storage.run import open_run as open_run
 
 _HOMES = {
     "Classifier": "core.contract.records",
@@ -30,12 +38,20 @@ _HOMES = {
     "Matrix": "core.contract.records",
     "Measure": "core.contract.records",
     "Recording": "core.contract.records",
+    "Run": "core.storage.run",
     "StateFinder": "core.contract.records",
     "States": "core.contract.records",
     "SynchrostateError": "core.errors",
+    "SynchrostateWarning": "core.errors",
+    "compute_connectivity": "core.api.connectivity",
+    "evaluate_classifier": "core.api.classification",
+    "find_states": "core.api.states",
     "hookimpl": "core.contract.hooks",
     "measure_dynamics": "core.analysis.dynamics",
     "measure_graph": "core.analysis.graph",
+    "open_run": "core.storage.run",
+    "plot": "core.report.plotting",
+    "run_experiment": "core.api.experiment",
     "warn": "core.errors",
 }
 __all__ = list(_HOMES)

@@ -99,7 +99,7 @@ def show_preview(preview: "Preview") -> None:
         _say_some(title, messages, most=len(messages))
     _say(
         "Disk",
-        f"about {size(preview.run_bytes)} for the run, and {size(preview.cache_bytes)} more in the cache",
+        f"about {size(preview.run_bytes)} for the run; the cache adds {size(preview.cache_bytes)}",
     )
     print("This was a dry run: nothing was computed or kept.")
 

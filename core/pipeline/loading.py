@@ -64,9 +64,7 @@ def _warn_of_gaps(cohort: Cohort) -> None:
     seen = {(member.subject, member.condition) for member in cohort.members}
     for condition in cohort.conditions:
         if lacking := [subject for subject in cohort.subjects if (subject, condition) not in seen]:
-            warn(
-                f"There is no recording of {condition} for {listed(lacking)}; they stay in the rest."
-            )
+            warn(f"There is no recording of {condition} for {listed(lacking)}; the rest is used.")
 
 
 def _equalize(cohort: Cohort) -> None:

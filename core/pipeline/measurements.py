@@ -22,7 +22,7 @@ class Measurements:
 
 
 def measure(stages: Stages) -> Measurements:
-    plan, cohort = stages.plan, stages.cohort
+    plan, cohort, settings = stages.plan, stages.cohort, stages.plan.settings
     frames = stages.connectivity()
     surrogates = stages.surrogates()
     states = stages.states(frames)
@@ -32,9 +32,8 @@ def measure(stages: Stages) -> Measurements:
     )
     if states and plan.scope == "group":
         found.group_states = {cell: states[members[0]] for cell, members in cohort.cells().items()}
-    elif states and plan.settings.clustering.describe_groups:
-        if plan.settings.connectivity.window != "epoch":
-            found.group_states = stages.group_states(frames)
+    elif states and settings.clustering.describe_groups and settings.connectivity.window != "epoch":
+        found.group_states = stages.group_states(frames)
     if found.group_states:
         found.group_networks = stages.group_networks(found.group_states)
         found.group_surrogates = stages.group_surrogates(surrogates)

@@ -62,6 +62,13 @@ def _analyse(stages: Stages, out: Path, overrides: Sequence[str]) -> None:
         (draft / "config.yaml").write_text(settings.as_yaml(), encoding="utf-8")
         write_json(draft / "provenance.json", provenance(plan, cohort, runner, overrides))
         write_json(draft / "summary.json", summary | account(runner))
+        if settings.report:
+            from core.pipeline.reporting import draw_figures
+            from core.report.page import write_page
+
+            drawn = draw_figures(Run(draft), runner, settings.plugins)
+            write_json(draft / "summary.json", summary | account(runner))
+            write_page(Run(draft), [entry.result for entry in drawn])
         (draft / "run.log").write_text("\n".join([*runner.lines, ""]), encoding="utf-8")
 
 

@@ -151,7 +151,7 @@ class Stages:
         if self.plan.classifier and seen & set(self.cohort.inputs.values()):
             warn(
                 "The saved states were found in some of these same files, so they have seen the "
-                "subjects that the classifier holds out. Use clustering.scope=cohort in their place."
+                "subjects that the classifier holds out. Use clustering.scope=cohort instead."
             )
         identity = StandIn(saved, inputs=earlier.provenance["results"])
         arguments = {"saved": identity, "channels": self.cohort.layout.channels}

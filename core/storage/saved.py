@@ -41,7 +41,11 @@ def as_found(states: "xr.Dataset", channels: Sequence[str]) -> FoundStates:
             "They fit only recordings whose channels they all have."
         )
     centroid = states["centroid"].sel(channel_a=list(channels), channel_b=list(channels))
-    attrs = {name: states.attrs[name] for name in ("finder", "max_state", "min_state")}
+    attrs = {
+        name: states.attrs[name]
+        for name in ("finder", "max_state", "min_state")
+        if name in states.attrs
+    }
     return FoundStates(
         np.empty(0, np.int32),
         np.ascontiguousarray(centroid.transpose("state", ...), np.float32),

@@ -1,0 +1,76 @@
+"""The YAML defaults, for the Python functions, which compose no config."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+import pydantic
+from omegaconf import OmegaConf
+
+from core.config.folders import BUILT_IN, read_yaml
+from core.contract.binding import Bound, bind, default_parameters, explain
+from core.contract.records import Classifier, Features, Measure, StateFinder
+from core.contract.registry import P, load_registry
+from core.contract.section import Section
+from core.errors import SynchrostateError, suggest
+from core.transforms.settings import Band
+
+S = TypeVar("S", bound=Section)
+
+GROUP_OF = {
+    Measure: "connectivity",
+    StateFinder: "clustering",
+    Features: "features",
+    Classifier: "classifier",
+}
+
+
+@cache
+def yaml_defaults(group: str, name: str) -> Mapping[str, Any]:
+    """Return conf/<group>/<name>.yaml, the product's or a plugin's; nothing if there is none."""
+    for folder in [*reversed(load_registry().config_folders), BUILT_IN]:
+        if (path := folder / group / f"{name}.yaml").is_file():
+            config: Any = OmegaConf.to_container(OmegaConf.create(read_yaml(path)), resolve=True)
+            return (config.get(name) or {}) if group == "features" else config
+    return {}
+
+
+def bind_with_defaults(
+    kind: type[P], plugin: P | str, given: Mapping[str, Any], others: tuple[str, ...] = ()
+) -> Bound[P]:
+    """Bind a plugin, or the one of that name. `others` are the keywords meant for core."""
+    found = load_registry().get(kind, plugin) if isinstance(plugin, str) else plugin
+    if not isinstance(found, kind):
+        raise SynchrostateError(f"Give a plugin's name or a core.{kind.__name__}, not {plugin!r}.")
+    own = default_parameters(found)
+    for key in given.keys() - {*own, *others}:
+        raise SynchrostateError(
+            f"{found.name} has no parameter {key}. {suggest(key, [*own, *others])}"
+        )
+    written = yaml_defaults(GROUP_OF[kind], plugin) if isinstance(plugin, str) else {}
+    return bind(found, {key: value for key, value in {**written, **given}.items() if key in own})
+
+
+def section_from(kind: type[S], *sources: Mapping[str, Any]) -> S:
+    """Return a section from the keys that it knows. Later sources win."""
+    values = {k: v for source in sources for k, v in source.items() if k in kind.model_fields}
+    try:
+        return kind(**values)
+    except pydantic.ValidationError as error:
+        problems = error.errors()
+        where = f"{key[0]}={values.get(str(key[0]))!r}" if (key := problems[0]["loc"]) else "This"
+        raise SynchrostateError(f"{where} is not valid: {explain(problems)}.") from None
+
+
+def band_of(band: Any) -> Band:
+    """Return the band of that name, or with those edges."""
+    if isinstance(band, str):
+        if written := yaml_defaults("band", band):
+            return section_from(Band, written)
+        names = [path.stem for path in (BUILT_IN / "band").glob("*.yaml")]
+        raise SynchrostateError(f"There is no band named {band}. {suggest(band, names)}")
+    try:
+        low, high = band
+    except (TypeError, ValueError):
+        raise SynchrostateError(f"band={band!r} must be a name, or (low, high) in Hz.") from None
+    return section_from(Band, {"name": "custom", "low": low, "high": high})
