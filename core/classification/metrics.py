@@ -15,7 +15,7 @@ def balanced_accuracy(labels: Indices, predicted: Indices, classes: int) -> Matr
     right = predicted == labels
     members = (labels == label for label in range(classes))
     recalls = [(right & member).sum(axis=-1) / member.sum(axis=-1) for member in members]
-    return np.round(np.mean(recalls, axis=0), 12)  # equal fractions must compare equal
+    return np.stack(recalls).mean(axis=0).round(12)  # equal fractions must compare equal
 
 
 def rates(cohort: Cohort, predicted: Indices) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def validate_nested(
     labels = np.vstack([cohort.labels, shuffled])
     lots = folds.draw_lots(solver.seed, folds.INNER, len(fold))
     scores = np.empty((*labels.shape, solver.classes))
-    winners = []
+    winners: list[Candidate] = []
     for number, values in zip(np.unique(fold), tables, strict=True):
         train, test = np.flatnonzero(fold != number), np.flatnonzero(fold == number)
         search = Search(scale(values[np.r_[train, test]], len(train)), solver, settings.sizes)

@@ -27,7 +27,8 @@ def mixed_anova(
     features, labels, group_names = label_subjects(features, groups)
     layouts = _layouts(features.columns)
     shuffled = significance.shuffle_groups(labels, settings.permutations, seed)
-    effects, pairs, best = [], [], defaultdict(list)
+    effects, best = [], defaultdict(list)
+    pairs: list[pd.DataFrame] = []
     incomplete = np.zeros(len(labels), dtype=bool)
     for conditions, names in layouts.items():
         columns = [f"{name}__{condition}" for condition in conditions for name in names]
@@ -89,7 +90,7 @@ def _test_effects(
     between, within = level.degrees_of_freedom(labels)
     one, epsilon = np.ones_like(between), _greenhouse_geisser(profiles, level.present, labels)
     condition = partial(_condition_share, profiles, labels, level.counts(labels[None])[:, 0])
-    orders = _shuffle_conditions(*values.shape[:2], len(shuffled) - 1, seed)
+    orders = _shuffle_conditions(len(labels), steps + 1, len(shuffled) - 1, seed)
     for effect, explained, designs, contrasts, df1, most, sphericity in (
         ("group", level.explained, shuffled, 1, between, groups - 1, one),
         ("condition", condition, orders, steps, one, 1, epsilon),

@@ -1,5 +1,7 @@
 """Sequential minimal optimisation for many small support vector machines."""
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -95,7 +97,7 @@ def _fit(
 
 
 @njit(nogil=True, cache=True)
-def _key(value: float, index: int) -> int:
+def _key(value: float, index: int) -> Any:
     """Return an integer that sorts as `value` does, with `index` in its last bits.
 
     The compiler vectorises a maximum of integers, but not a search for the largest float.

@@ -13,7 +13,7 @@ def knn(train: Matrix, labels: Labels, test: Matrix, classes: int, *, k: Positiv
     """Return each class's share of the k nearest subjects. A tie goes to the nearer class."""
     # The test subject's own length is the same for every neighbour, so it is left out.
     distance = np.einsum("psf,psf->ps", train, train)[:, None] - 2 * dot_products(test, train)
-    problem, subject = np.indices(test.shape[:2], sparse=True)
+    problem, subject = np.arange(len(test))[:, None], np.arange(test.shape[1])
     k = min(k, train.shape[1])
     votes = np.zeros((*test.shape[:2], classes))
     for rank in range(k):
