@@ -54,6 +54,13 @@ class FoundStates:
         return replace(self, label=label, per_frame={})
 
 
+def check_size(finder: Bound[StateFinder], frames: int, channels: int) -> None:
+    """Let the finder refuse, before any work, what would not fit in memory."""
+    if check := finder.plugin.check_size:
+        seen = min(frames, finder.plugin.max_frames or frames)
+        check(seen, channels * (channels - 1) // 2, **finder.parameters)
+
+
 def discover_states(
     sources: Sequence[FrameSource], finder: Bound[StateFinder], seed: int
 ) -> FoundStates:

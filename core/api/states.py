@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from core.analysis.states import FrameSource, discover_states
+from core.analysis.states import FrameSource, check_size, discover_states
 from core.analysis.variables import states_variables
 from core.config.defaults import bind_with_defaults
 from core.contract.records import StateFinder
@@ -40,6 +40,7 @@ def find_states(
     if saved is not None:
         states = as_found(saved, channels).fitted_to(_source(frames))
         return xr.Dataset(states_variables(states, channels, times), attrs=states.attrs)
+    check_size(bound, len(times), len(channels))
     sources = [_source(frames.isel(time=stretch)) for stretch in _unbroken(times)]
     states = discover_states(sources, bound, seed)
     attrs = {**states.attrs, "finder": bound.plugin.name, "scope": "recording"}

@@ -1,6 +1,7 @@
 """What a study will take, known once its layout is."""
 
 from core.analysis.connectivity import frame_axes
+from core.analysis.states import check_size
 from core.config.plan import Plan
 from core.data.records import Layout
 
@@ -20,13 +21,9 @@ def frame_shape(plan: Plan, layout: Layout) -> tuple[int, int]:
 def check_frames(plan: Plan, layout: Layout, recordings: int) -> None:
     """Refuse, before the long stages, a band that the epochs cannot hold or too many frames."""
     _, frames = frame_shape(plan, layout)
-    if not plan.finder or plan.settings.clustering.saved:
-        return
-    finder, channels = plan.finder.load(), len(layout.channels)
-    if finder.plugin.check_size:
+    if plan.finder and not plan.settings.clustering.saved:
         pooled = frames * (recordings if plan.scope == "cohort" else 1)
-        seen = min(pooled, finder.plugin.max_frames or pooled)
-        finder.plugin.check_size(seen, channels * (channels - 1) // 2, **finder.parameters)
+        check_size(plan.finder.load(), pooled, len(layout.channels))
 
 
 def disk_bytes(plan: Plan, layout: Layout, recordings: int, trials: int) -> tuple[int, int]:

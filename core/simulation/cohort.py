@@ -23,10 +23,10 @@ def group_of(simulation: SimulationSettings, number: int) -> int:
 def trait_of(simulation: SimulationSettings, number: int, seed: int) -> float:
     """Return how marked a subject's planted pattern is, in units of the spread within a group.
 
-    At `effect=1` the first group lies three such units above the last.
+    At `effect=1` the first group lies six such units above the last.
     """
     severity = 1 - group_of(simulation, number) / max(len(simulation.groups) - 1, 1)
-    return 3 * simulation.effect * severity + np.random.default_rng([seed, 1, number]).normal()
+    return 6 * simulation.effect * severity + np.random.default_rng([seed, 1, number]).normal()
 
 
 def simulated_study(
@@ -39,7 +39,7 @@ def simulated_study(
     numbers = {subject_name(simulation, n): n for n in range(simulation.subjects)}
     noise = np.random.default_rng([seed, 2]).normal(size=simulation.subjects)
     scores = {
-        name: round(30 + 10 * trait_of(simulation, n, seed) + 5 * noise[n], 1)
+        name: round(30 + 6 * trait_of(simulation, n, seed) + 5 * noise[n], 1)
         for name, n in numbers.items()
     }
     return Study(

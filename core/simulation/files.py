@@ -62,4 +62,6 @@ def _as_epochs(
     onsets = (np.arange(len(codes)) + 1) * 2 * signals.shape[-1]
     events = np.column_stack([onsets, np.zeros_like(codes), codes])
     event_id = {name: code + 1 for code, name in enumerate(simulation.conditions)}
-    return mne.EpochsArray(signals, info, events, simulation.tmin, event_id)
+    # FIF cannot hold a start that falls between two samples.
+    tmin = round(simulation.tmin * simulation.sfreq) / simulation.sfreq
+    return mne.EpochsArray(signals, info, events, tmin, event_id)

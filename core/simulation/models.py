@@ -44,7 +44,7 @@ def switching_states(scene: Scene) -> Signals:
     offsets = 2 * np.pi / MODULES * np.array([scene.shared.permutation(MODULES) for _ in modules])
     state = planted_states(scene)
     module = modules[state].T
-    looseness = 0.3 * np.exp(0.15 * scene.trait)
+    looseness = 0.3 * np.exp(0.11 * scene.trait)
     total = np.zeros(scene.shape, np.float32)
     for rhythm in simulation.rhythms:
         start = scene.own.uniform(0, 2 * np.pi, (trials, 1, 1))
@@ -86,7 +86,7 @@ def coupled_pairs(scene: Scene) -> Signals:
     mixing = np.zeros((channels, len(pairs)), np.float32)
     for source, pair in enumerate(pairs):
         mixing[pair, source] = 1
-    share = 1 / (1 + np.exp(0.5 * scene.trait - 2))
+    share = 1 / (1 + np.exp(0.45 * scene.trait - 2.5))
     mixing *= np.sqrt(share / np.maximum(mixing.sum(axis=1, keepdims=True), 1))
     mixing = np.hstack([mixing, np.diag(np.sqrt(1 - (mixing**2).sum(axis=1)))])
     shape = (mixing.shape[1], trials * samples)
@@ -102,7 +102,7 @@ def drifting_network(scene: Scene) -> Signals:
     The trait, and later conditions, make it wander faster. Power is the same everywhere.
     """
     simulation, (trials, channels, _) = scene.simulation, scene.shape
-    pace = 0.12 * np.exp(0.22 * scene.trait + 0.2 * scene.condition)
+    pace = 0.12 * np.exp(0.11 * scene.trait + 0.2 * scene.condition)
     swing = np.sin(2 * np.pi * (pace * scene.seconds + scene.own.uniform()))
     front = scene.head.positions[:, 1].argsort().argsort() / (channels - 1)
     hold = np.exp(-(((front[:, None] - 0.5 - 0.5 * swing) / 0.55) ** 4))
