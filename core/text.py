@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError, note, warn
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 MARKS = {
@@ -51,7 +51,12 @@ def _decode(content: bytes, name: str) -> str | None:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        code_page = _guess_code_page(content)
+        mended = content.decode("utf-8", "replace")
+    broken = mended.count("\ufffd")
+    if len(mended) - len(mended.encode("ascii", "ignore")) - broken > 2 * broken:
+        warn(f"{name} is UTF-8 but for a few bytes, which were replaced. Check its names.")
+        return mended
+    code_page = _guess_code_page(content)
     note(
         f"{name} is not UTF-8, and was read as {code_page}. If names look wrong, save it as UTF-8."
     )

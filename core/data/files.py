@@ -83,7 +83,7 @@ def _walk(root: Path) -> Iterator[Path]:
     seen = set()
     for folder, folders, names in os.walk(root, onerror=report, followlinks=True):
         here = Path(folder)
-        is_run = {"summary.json", "provenance.json"} <= set(names)
+        is_run = {"summary.json", "provenance.json"} <= set(names) or "connectivity.zarr" in folders
         if here.resolve() in seen or (is_run and here != root):
             folders.clear()
         elif here.suffix.lower() == ".mff":

@@ -31,12 +31,12 @@ def find_lobes(channels: list[str], positions: Mapping[str, Position]) -> dict[s
 
 def _lobe_at(point: NDArray[np.float64]) -> str:
     # The borders run between the rows of the 10-10 system, so that both rules agree.
-    right, front, _ = point / np.linalg.norm(point)
+    right, front, up = point / np.linalg.norm(point)
     if front > 0.45:
         return "frontal"
     if front < -0.8:
         return "occipital"
-    if abs(right) > 0.75 and np.hypot(right, front) > 0.96:
+    if up < 0.28 and abs(right) > 0.75 * np.hypot(right, front):
         return "temporal"
     return "parietal" if front < -0.2 else "central"
 

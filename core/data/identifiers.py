@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from core.data.files import may_hold_signals, stem_of
@@ -31,12 +32,14 @@ def match_subjects(cells: Iterable[str], subjects: Collection[str], is_id: bool)
     return matched
 
 
+@lru_cache(4096)
 def _plain(name: str) -> str:
     file = Path(name.replace("\\", "/"))
     stem = stem_of(file) if "." in name and may_hold_signals(file) else name
     return re.sub(r"^sub[-_ ]", "", unicodedata.normalize("NFKC", stem).casefold())
 
 
+@lru_cache(4096)
 def _unpadded(name: str) -> str:
     """Spreadsheets turn 007 into 7 or 7.0."""
     unpadded = re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"(?<=\d)[.,]0+$", "", _plain(name)))

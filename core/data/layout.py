@@ -30,7 +30,7 @@ def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSetting
         for each in inspections
         if each.locked == locked
     )
-    if left_out := dict.fromkeys(name for each in inspections for name in each.left_out):
+    if left_out := sorted({name for each in inspections for name in each.left_out}):
         note(f"Left out {listed(left_out, 20)}: not scalp EEG, or at no known place on the cap.")
     channels, positions = _plan_channels(inspections, preprocess)
     lobes = find_lobes(channels, positions)

@@ -13,7 +13,7 @@ from core.data.files import named_file
 from core.data.limits import MAX_TABLE_BYTES, check_size
 from core.data.records import Position
 from core.data.settings import DataSettings
-from core.data.tables import parse_numbers, read_rows
+from core.data.tables import is_missing, parse_numbers, read_rows
 from core.data.wording import folded
 from core.errors import SynchrostateError, suggest
 from core.text import read_text
@@ -115,8 +115,14 @@ def _read_table(path: Path) -> mne.channels.DigMontage:
     axes = [headers[start].index(axis) for axis in "xyz"]
     body = rows[start + 1 :]
     others = [column for column in range(len(rows[start])) if column not in axes]
+    if not others or not body:
+        raise ValueError("it names no electrodes")
     label = max(others, key=lambda column: sum(row[column][:1].isalpha() for row in body))
-    numbers = parse_numbers([row[axis] for row in body for axis in axes])
+    cells = [row[axis] for row in body for axis in axes]
+    numbers = parse_numbers(cells)
+    for cell, number in zip(cells, numbers, strict=True):
+        if number is None and not is_missing(cell) and any(map(str.isdigit, cell)):
+            raise ValueError(f"{cell} is not a plain number")
     points = np.array(numbers, dtype=float).reshape(-1, 3)
     located = {
         row[label]: point
@@ -130,6 +136,8 @@ def _in_head_frame(montage: mne.channels.DigMontage) -> dict[str, Position]:
     info = mne.create_info(montage.ch_names, 1.0, "eeg")
     info.set_montage(montage, verbose="error")
     positions = {canonical_name(name): point for name, point in stored_positions(info).items()}
+    if not positions:
+        raise ValueError("it places fewer than 2 electrodes")
     _check_orientation(positions)
     return positions
 

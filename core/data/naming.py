@@ -19,7 +19,7 @@ from core.data.files import (
 from core.data.pattern import Fields, match_paths
 from core.data.settings import DataSettings
 from core.data.wording import listed
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError, note, warn
 
 _TABLE_NAME = re.compile(r"participants|subjects|subject.?info|demograph|metadata", re.IGNORECASE)
 SNIFFED_BYTES = 32768
@@ -41,8 +41,11 @@ def looks_like_matrix(path: Path) -> bool:
 def name_recordings(root: Path, files: list[Path], data: DataSettings) -> dict[Path, Fields]:
     """Return the subject of each recording, and its condition and group if paths tell."""
     candidates = [path for path in files if may_hold_signals(path)]
-    parts = {part for path in candidates if path.suffix == ".vhdr" for part in companions_of(path)}
+    headers = [path for path in candidates if suffix_of(path) == ".vhdr"]
+    parts = {part for header in headers for part in companions_of(header)}
     candidates = [path for path in candidates if path not in parts]
+    if strays := [path.name for path in files if path.suffix == ".eeg" and path not in parts]:
+        warn(f"{listed(strays, 3)} went unread, for want of a .vhdr header that names it.")
     if data.pattern is not None:
         return _by_pattern(root, candidates, data.pattern, data)
     in_bids = [path for path in candidates if bids.bids_root(path)]
@@ -61,7 +64,8 @@ def _likely_recordings(candidates: list[Path], data: DataSettings) -> list[Path]
         suffixes |= {*BINARY_MATRICES, *map(suffix_of, filter(looks_like_matrix, candidates))}
     elif matrices := [path.name for path in candidates if suffix_of(path) in BINARY_MATRICES]:
         note(f"{listed(matrices, 3)} went unread. Bare matrices need data.sfreq.")
-    return [path for path in candidates if suffix_of(path) in suffixes]
+    likely = [path for path in candidates if suffix_of(path) in suffixes]
+    return likely if likely or data.sfreq is None else candidates
 
 
 def _by_pattern(
@@ -94,7 +98,8 @@ def check_distinct(root: Path, named: dict[Path, Fields], data: DataSettings) ->
     alike = defaultdict(list)
     for path, fields in named.items():
         is_told = data.pattern is not None or bids.bids_root(path)
-        key = (path.parent, stem_of(path), *fields.values()) if is_told else fields["SUBJECT"]
+        subject = fields["SUBJECT"].casefold()
+        key = (path.parent, stem_of(path), *fields.values()) if is_told else subject
         alike[key].append(recording_at(path).relative_to(root).as_posix())
     for names in alike.values():
         if len(names) > 1:

@@ -1,29 +1,32 @@
 """Find the participants table, and read groups and scores from it."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from core.data.identifiers import match_subjects
+from core.data.limits import MAX_TABLE_BYTES, check_size
 from core.data.tables import is_missing, parse_numbers, read_sheets
 from core.data.wording import folded, listed
 from core.errors import SynchrostateError, note, suggest, warn
 
 GROUP_COLUMNS = ("group", "groups", "diagnosis", "dx", "cohort", "class", "label")
+MOST_CANDIDATES = 10
 _ID_COLUMN = re.compile(r"(participant|subject|subj|sub|patient|file)s?(id|name|no|code)?|id|code")
 
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` pairs each subject that has a recording with its cells. The IDs are `id_column`."""
+    """`rows` pairs each recorded subject with its cells; `unmatched` are the other rows' IDs."""
 
     path: Path
     header: list[str]
     id_column: int
     rows: list[tuple[str, list[str]]]
-    length: int
+    unmatched: list[str]
 
 
 def read_table(path: Path, subjects: Collection[str]) -> Table:
@@ -48,7 +51,8 @@ def read_table(path: Path, subjects: Collection[str]) -> Table:
         )
     start = max(range(first), key=lambda index: _likeness_to_header(rows[index], column))
     body = [(matched[row[column]], row) for row in rows[start + 1 :] if row[column] in matched]
-    return Table(path, rows[start], column, body, len(rows) - start - 1)
+    others = [row[column] for row in rows[start + 1 :] if row[column] not in matched]
+    return Table(path, rows[start], column, body, list(filter(None, others)))
 
 
 def _likeness_to_header(row: list[str], id_column: int) -> tuple[bool, int]:
@@ -63,7 +67,15 @@ def find_table(candidates: Sequence[Path], subjects: Collection[str]) -> Table |
         depth = min(len(path.parts) for path in named)
         tables = [read_table(path, subjects) for path in named if len(path.parts) == depth]
     else:
+        if len(candidates) > MOST_CANDIDATES:  # each subject's logs, most likely
+            candidates = [path for path in candidates if not re.search(r"\d", path.stem)]
         tables = [table for path in candidates if (table := _listing(path, subjects))]
+        if candidates and not tables:
+            note(
+                f"No table of the subjects ({listed(subjects, 3)}) was found in "
+                f"{listed((path.name for path in candidates), 3)}. If there is one, set "
+                "data.participants, and data.pattern if those are not the subjects' names."
+            )
     if len(tables) > 1:
         raise SynchrostateError(
             f"{listed(table.path.name for table in tables)} each list the subjects. "
@@ -74,12 +86,13 @@ def find_table(candidates: Sequence[Path], subjects: Collection[str]) -> Table |
 
 def _listing(path: Path, subjects: Collection[str]) -> Table | None:
     try:
+        check_size(path, MAX_TABLE_BYTES // 10)
         table = read_table(path, subjects)
     except SynchrostateError:  # some other table; whoever meant it can name it, and hear why
         return None
     found = len({subject for subject, _ in table.rows})
-    is_list = 2 * found >= min(len(subjects), table.length) and len(table.rows) <= 4 * found
-    return table if is_list else None
+    is_list = 2 * found >= len(subjects) or found >= len(table.unmatched)
+    return table if is_list and len(table.rows) <= 4 * found else None
 
 
 def group_column(table: Table, wanted: str | None) -> int | None:
@@ -114,14 +127,18 @@ def read_groups(table: Table, column: int) -> dict[str, str]:
 
 
 def usual_spellings(names: Iterable[str]) -> dict[str, str]:
-    """Map each name to the commonest of those that differ from it only in case."""
+    """Map each name to the commonest of those that differ from it only in case or a full stop."""
     counts = Counter(names)
     usual: dict[str, str] = {}
     for name in sorted(counts, key=lambda name: (-counts[name], name)):
-        first = usual.setdefault(name.casefold(), name)
+        first = usual.setdefault(_spelling_key(name), name)
         if first != name:
-            note(f"{name} and {first} differ only in case, and were taken as the same.")
-    return {name: usual[name.casefold()] for name in counts}
+            note(f"{name} and {first} were taken as two spellings of one name.")
+    return {name: usual[_spelling_key(name)] for name in counts}
+
+
+def _spelling_key(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def read_scores(table: Table, skip: int | None) -> dict[str, dict[str, float]]:

@@ -166,19 +166,14 @@ def _conclude(
     nothing = np.empty((0, len(layout.channels), layout.samples), np.float32)
     if harvest.refusals:
         return Prepared(condition, nothing, 0, harvest.refusals[0])
-    reason = _too_few(name_of(source), condition, harvest, kept, layout, preprocess)
+    reason = _too_few(name_of(source), harvest, kept, layout, preprocess)
     return Prepared(condition, nothing, harvest.found - kept, reason)
 
 
 def _too_few(
-    file: str,
-    condition: str,
-    harvest: _Harvest,
-    kept: int,
-    layout: Layout,
-    preprocess: PreprocessSettings,
+    file: str, harvest: _Harvest, kept: int, layout: Layout, preprocess: PreprocessSettings
 ) -> str:
-    needed = f"{condition} needs {preprocess.min_trials} (preprocess.min_trials)"
+    needed = f"a recording needs {preprocess.min_trials} (preprocess.min_trials)"
     if len(harvest.peaks) >= preprocess.min_trials:
         return (
             f"{file} has {kept} of {harvest.found} trials under {preprocess.reject_uv:g} µV (the "

@@ -1,5 +1,6 @@
 """Open any supported file as an MNE object, or say why it cannot be opened."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,14 +19,20 @@ SIGNATURES = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF", ".fif": b"
 SIGNS_OF_TRUNCATION = ("does not match the file size", "Invalid tag with only", "Split raw file")
 POINTERS = (b"version https://git-lfs", b"/annex/objects", b"../", b".git/annex")
 
+# Warning filters and MNE's log level belong to the whole process.
+_ONE_READER = threading.RLock()
+
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn a reader's failure into a message that names the file, and quiet its remarks."""
     file = recording_at(path)
     try:
-        with warnings.catch_warnings(record=True) as remarks, mne.use_log_level("warning"):
-            warnings.simplefilter("always")
+        with (
+            _ONE_READER,
+            warnings.catch_warnings(record=True, action="always") as remarks,
+            mne.use_log_level("warning"),
+        ):
             yield
     except SynchrostateError:
         raise
@@ -105,6 +112,8 @@ def _check_start(path: Path) -> None:
             f"{path.name} does not start as {EEG_FORMATS[suffix]} files do. "
             "It is damaged or in another format. Copy or export it again."
         )
+    if suffix in (".set", ".vhdr") and path.suffix != suffix:
+        raise SynchrostateError(f"{path.name} must end in {suffix}, in lower case. Rename it.")
     if start[192:197] in (b"EDF+D", b"BDF+D"):
         warn(
             "The file is marked as discontinuous (EDF+D), but was read as one piece. If it has "

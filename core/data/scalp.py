@@ -9,6 +9,7 @@ import mne
 from core.data.channels import EARS, canonical_name, is_other_sensor, is_standard, mostly_standard
 from core.data.files import given_channel_names
 from core.data.montage import (
+    HYDROCEL,
     STANDARD,
     builtin_positions,
     recognise_cap,
@@ -40,7 +41,8 @@ def find_scalp(info: mne.Info, file: str, data: DataSettings) -> Scalp:
             if kinds[own] == "eeg" and not is_other_sensor(spelling)
         }
     )
-    if "A3" not in names.values():  # BioSemi's first bank is on the scalp
+    if not any(re.fullmatch(r"A([3-9]|\d\d)", name) for name in names.values()):
+        # Only on a BioSemi cap are A1 and A2 on the scalp.
         names = {own: name for own, name in names.items() if name not in EARS}
     positions = _find_positions(info, names, file, data)
     if positions:
@@ -89,10 +91,11 @@ def _canonical_names(spellings: dict[str, str]) -> dict[str, str]:
     for second, count in seconds.items():
         if count > 1 and count > 0.75 * len(names):  # a shared reference, not a bipolar chain
             names |= {own: ends[0] for own, ends in pairs.items() if ends[1] == second}
-    for size in (32, 64, 128, 256):  # a HydroCel net's last number is the vertex
-        present = set(names.values())
-        if f"E{size + 1}" in present and not present & {f"E{size + 2}", f"E{size + 3}", "Cz"}:
-            names = {own: "Cz" if name == f"E{size + 1}" else name for own, name in names.items()}
+    numbers = [int(name[1:]) for name in names.values() if re.fullmatch(r"E\d+", name)]
+    last = max(numbers, default=0)
+    if last - 1 in HYDROCEL and len(numbers) > 0.8 * last and "Cz" not in names.values():
+        # A HydroCel net's vertex is sometimes numbered after the rest.
+        names = {own: "Cz" if name == f"E{last}" else name for own, name in names.items()}
     return names
 
 

@@ -1,4 +1,8 @@
-"""Apply what a BIDS recording's sidecars say: channel types, bad channels, events, positions."""
+"""Apply what a BIDS recording's sidecars say: channel types, bad channels, events, positions.
+
+`mne_bids.read_raw_bids` is not used: it puts lock files into the user's data folder, and fails
+on every recording if participants.tsv is not exactly as the standard asks.
+"""
 
 import json
 from pathlib import Path

@@ -26,7 +26,7 @@ from core.data.records import Source, Study
 from core.data.settings import DataSettings
 from core.data.units import volts_per
 from core.data.wording import listed
-from core.errors import SynchrostateError, warn
+from core.errors import SynchrostateError, note, warn
 
 
 def discover_study(data: DataSettings) -> Study:
@@ -46,6 +46,8 @@ def discover_study(data: DataSettings) -> Study:
     table = _participants(given, files, named) if named else None
     if table is not None:
         named.pop(table.path, None)
+        if table.unmatched:
+            note(f"{table.path.name} lists {listed(table.unmatched, 5)}, with no recording.")
     _check_recordings(root, named, data)
 
     sources = _gather(named, shared, data)
@@ -69,6 +71,11 @@ def _list_data(data: DataSettings) -> tuple[Path, list[Path]]:
         raise SynchrostateError(f"data.path={data.path} does not exist. Point it at a folder.")
     if root.suffix.lower() == ".mff":
         return root.parent, [root / MFF_ENTRY]
+    if root.suffix.lower() in (".eeg", ".vmrk", ".fdt") and root.is_file():
+        header = root.with_suffix(".set" if root.suffix.lower() == ".fdt" else ".vhdr")
+        raise SynchrostateError(
+            f"{root.name} is only a part of a recording. Point data.path at {header.name}."
+        )
     return (root, list_files(root)) if root.is_dir() else (root.parent, [root])
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -95,10 +96,10 @@ def _delimited(text: str) -> Iterable[Sequence[str]]:
     separator = max(SEPARATORS, key=lambda mark: _regular_rows(sample, mark))
     if _regular_rows(sample, separator) > 1 or sample.strip().count("\n") == 0:
         return _split(text, separator)
-    spaced = _regular_rows(sample, " ") > 0.8 * len(sample.strip().splitlines())
-    # "EEG Fp1" on every line is one column of names, not two columns.
-    is_list = len({line.split()[0] for line in sample.splitlines() if line.strip()}) < 3
-    return _split(text, " " if spaced and not is_list else separator)
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    # A list of channels such as "EEG Fp1" is one column, not two.
+    spaced = sum(" " in line and not line.upper().startswith("EEG ") for line in lines)
+    return _split("\n".join(lines), " " if spaced > 0.8 * len(lines) else separator)
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
@@ -116,6 +117,7 @@ def _regular_rows(text: str, separator: str) -> float:
 
 def parse_numbers(cells: Sequence[str]) -> list[float | None]:
     """Return a column's numbers, and None for other cells. Raise if 1,234 could be either."""
+    cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
     plain = [re.sub(r"(?<=\d)[ '’](?=\d{3})|\s*%$", "", cell).replace("−", "-") for cell in cells]
     digits = [cell for cell in plain if _DIGITS.fullmatch(cell)]
     commas = [cell for cell in digits if "," in cell]

@@ -2,153 +2,166 @@
 
 import csv
 import re
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.data.limits import MAX_TEXT_MATRIX_BYTES, check_size
+from core.data.limits import MAX_CHANNELS, MAX_TEXT_MATRIX_BYTES, check_size
 from core.data.tables import is_missing
 from core.data.wording import tidy
 from core.errors import SynchrostateError, note
 from core.text import read_text
 
 MAX_TITLE_LINES = 100
-_NUMBER = re.compile(r"[-+]?((\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|inf)", re.IGNORECASE)
-_CLOCK = re.compile(r"[\d\-/.T ]*\d:\d\d[\d:.,+Z]*")
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """A `separator` of None stands for any run of spaces."""
-
-    separator: str | None
-
-    def cells(self, line: str) -> list[str]:
-        if '"' in line:
-            text = line if self.separator else line.strip()
-            cells = next(csv.reader([text], delimiter=self.separator or " ", skipinitialspace=True))
-        else:
-            cells = line.split(self.separator)
-        return [cell.strip() for cell in cells]
+# Wider than what float() takes, so that a miswritten number is refused and not taken for a label.
+_NUMBER = re.compile(r"[-+(]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?[-)]?|[-+]?inf", re.IGNORECASE)
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's errors
+_CLOCK = re.compile(r"\d:\d\d")
 
 
 def read_text_matrix(path: Path, channels: int = 0) -> tuple[NDArray[np.float64], list[str] | None]:
     """Return the numbers as laid out in the file, and the channels' names if it has them."""
     check_size(path, MAX_TEXT_MATRIX_BYTES)
-    text = read_text(path).replace("−", "-").replace("\xa0", " ")
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
     lines = {at: line for at, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')}
     del text
     if not lines:
         raise SynchrostateError(f"{path.name} is empty. Copy it again, or remove it.")
     rows = list(lines.values())
-    dialect = _find_dialect(rows[len(rows) // 2 :][:20], channels)
-    typical = dialect.cells(rows[len(rows) // 2])
-    start = next(
-        (at for at, row in enumerate(rows[:MAX_TITLE_LINES]) if _is_data(row, dialect, typical)),
-        None,
-    )
+    separator = _find_separator(rows[len(rows) // 2 :][:20], channels)
+    typical = _split(rows[len(rows) // 2], separator)
+    top = ([] if _COMMENT.match(row) else _split(row, separator) for row in rows[:MAX_TITLE_LINES])
+    start = next((at for at, cells in enumerate(top) if _is_data(cells, typical)), None)
     if start is None:
         raise SynchrostateError(
             f"{path.name} holds no rows of numbers. If it is not a recording, move it away, or "
             "set data.pattern so that it is passed over."
         )
-    body = {at: line for at, line in list(lines.items())[start:] if not line.startswith("#")}
-    sample = [dialect.cells(line) for line in rows[start :: max(1, len(body) // 50)]]
-    columns = [at for at in range(len(typical)) if _is_numeric(sample, at)]
-    if not columns:
-        raise SynchrostateError(f"{path.name} has no column of numbers. Export it again.")
-    values = _parse(body, dialect, columns, len(typical), path.name)
-    labels = [tidy(dialect.cells(line)[0]) for line in body.values()] if _is_wide(values) else []
-    if labels and not all(map(_is_number, labels)) and columns[0] > 0:
-        return _without_counting_header(values, labels)
-    header = _header(rows[start - 1], dialect, typical, columns) if start else None
-    if header and not _is_wide(values) and len(columns) > 1:
-        return values, header
-    return _without_counting_header(values, None)
+    body = {at: line for at, line in list(lines.items())[start:] if not _COMMENT.match(line)}
+    is_wide = len(typical) > len(body)
+    header = None if is_wide else _find_header(rows[:start], separator, typical)
+    sample = [_split(line, separator) for line in rows[start :: max(1, len(body) // 20)]]
+    columns = _numeric_columns(sample, len(typical), header)
+    values = _parse(body, separator, columns, len(typical), path.name)
+    if header is not None and len(columns) > 1:
+        return values, [header[at] for at in columns]
+    if is_wide and columns[0] > 0:
+        labels = [tidy(_split(line[:1000], separator)[columns[0] - 1]) for line in body.values()]
+        first = int(_counts(values[0]))
+        if any(labels):
+            return values[first:], labels[first:]
+    # pandas numbers the rows and the columns unless it is told not to.
+    if is_wide:
+        return (values[:, 1:] if _counts(values[:, 0]) else values), None
+    return (values[1:] if _counts(values[0]) else values), None
 
 
-def _is_wide(values: NDArray[np.float64]) -> bool:
-    return values.shape[1] > values.shape[0]
+def _split(line: str, separator: str | None) -> list[str]:
+    """A `separator` of None stands for any run of spaces."""
+    if '"' in line:
+        text = line if separator else line.strip()
+        cells = next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _counts(line: NDArray[np.float64]) -> bool:
+    return len(line) > 2 and line[1] in (0, 1, 2) and bool((np.diff(line[1:]) == 1).all())
 
 
 def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def _find_dialect(lines: list[str], channels: int) -> Dialect:
+def _find_separator(lines: list[str], channels: int) -> str | None:
     unquoted = [re.sub(r'"[^"]*"', "0", line[:2000]).strip() for line in lines]
     for separator in ";|\t":
         if 2 * sum(separator in line for line in unquoted) > len(lines):
             padded = separator == "\t" and any(re.search(r"\d +[-\d]", line) for line in unquoted)
-            return Dialect(None if padded and ":" not in unquoted[0] else separator)
+            return None if padded and not _CLOCK.search(unquoted[0]) else separator
     text = "\n".join(unquoted)
     if "," not in text or (re.search(r"\d +[-+]?\d", text) and not _CLOCK.search(text)):
-        return Dialect(None)
+        return None
     # One column with decimal commas looks like two columns of whole numbers.
     is_one_number = all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in unquoted)
-    return Dialect(None if is_one_number and channels != 2 else ",")
+    return None if is_one_number and channels != 2 else ","
 
 
-def _is_data(line: str, dialect: Dialect, typical: list[str]) -> bool:
-    """Say whether a line has numbers where a line from the middle of the file has."""
-    cells = dialect.cells(line)
-    numeric = [at for at, cell in enumerate(typical) if _is_number(cell) or is_missing(cell)]
+def _is_data(cells: list[str], typical: list[str]) -> bool:
+    """Say whether most cells are numbers where a line from the middle of the file has them."""
+    numeric = [at for at, cell in enumerate(typical[:100]) if _is_number(cell)]
     found = [cells[at] for at in numeric if at < len(cells)]
-    words = sum(not _is_number(cell) and not is_missing(cell) for cell in found)
-    is_full = 2 * len(found) > len(numeric) and any(map(_is_number, found))
-    return is_full and 4 * words < len(found) and not line.startswith("#")
+    numbers = sum(_is_number(cell) or cell.casefold() == "nan" for cell in found)
+    gaps = found.count("") if numbers > 1 else 0
+    return 2 * (numbers + gaps) > len(numeric)
 
 
-def _is_numeric(sample: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in sample if column < len(row) and row[column]]
-    return 2 * sum(_is_number(cell) or is_missing(cell) for cell in cells) > len(cells)
+def _numeric_columns(sample: list[list[str]], width: int, header: list[str] | None) -> list[int]:
+    """Leave out columns of text, and nameless empty ones at the sides."""
+    columns = []
+    for at in range(width):
+        if at < MAX_CHANNELS or at == width - 1:
+            cells = [row[at] for row in sample if at < len(row) and row[at]]
+            words = sum(not _is_number(cell) and not is_missing(cell) for cell in cells)
+            is_margin = not cells and at in (0, width - 1) and not (header and header[at])
+            if is_margin or 2 * words > len(cells):
+                continue
+        columns.append(at)
+    return columns or list(range(width))  # parsing then names the first cell that is no number
 
 
-def _header(
-    line: str, dialect: Dialect, typical: list[str], columns: list[int]
-) -> list[str] | None:
-    cells = dialect.cells(line.lstrip("#%"))
-    if dialect.separator is None and len(cells) > len(typical):
-        cells = re.split(r"(?<!EEG)\s+", line.lstrip("#%").strip())
-    while cells and not cells[-1]:
-        cells.pop()
-    if len(cells) == len(typical) - 1 and typical[-1]:  # R leaves the row names without a header
-        cells.insert(0, "")
-    if not columns[-1] < len(cells) <= len(typical):
-        note("The line above the numbers does not have a name for each column, and was skipped.")
-        return None
-    return [tidy(cells[at]) for at in columns]
-
-
-def _without_counting_header(
-    values: NDArray[np.float64], labels: list[str] | None
-) -> tuple[NDArray[np.float64], list[str] | None]:
-    """Drop a first row or column that numbers the channels, as pandas writes by default."""
-
-    def counts(line: NDArray[np.float64]) -> bool:
-        return len(line) > 2 and line[1] in (0, 1, 2) and bool((np.diff(line[1:]) == 1).all())
-
-    if _is_wide(values):
-        return (values[:, 1:] if labels is None and counts(values[:, 0]) else values), labels
-    return (values[1:] if counts(values[0]) else values), labels
+def _find_header(above: list[str], separator: str | None, typical: list[str]) -> list[str] | None:
+    """Return the line with the most different names, which passes over a line of units."""
+    headers = []
+    for line in reversed(above):
+        cells = _split(line.lstrip("#%"), separator)
+        if separator is None and len(cells) > len(typical):
+            cells = re.split(r"(?<!EEG)\s+", line.lstrip("#%").strip())
+        while len(cells) > len(typical) and not cells[-1]:
+            cells.pop()
+        if len(cells) == len(typical) - 1:  # R writes no header over the names of the rows
+            cells.insert(0 if typical[-1] else len(cells), "")
+        if len(cells) == len(typical) and 2 * len(set(cells) - {""}) >= len(cells):
+            headers.append([tidy(cell) for cell in cells])
+    if above and not headers:
+        note("No line above the numbers has a name for each column, so those were skipped.")
+    return max(headers, key=lambda names: len(set(names)), default=None)
 
 
 def _parse(
-    body: dict[int, str], dialect: Dialect, columns: list[int], width: int, file: str
+    body: dict[int, str], separator: str | None, columns: list[int], width: int, file: str
 ) -> NDArray[np.float64]:
-    lines = list(body.values())
-    is_plain = dialect.separator == "," or not any("," in line for line in lines)
-    if is_plain and len(columns) == width:
-        try:
-            return np.loadtxt(lines, delimiter=dialect.separator, comments=None, ndmin=2)
-        except ValueError:  # the slow way takes gaps and quotes, or says what is wrong
-            pass
-    values = np.empty((len(lines), len(columns)))
+    marks = {mark for mark in ".," if mark != separator and _is_decimal(mark, body.values())}
+    if len(marks) < 2:
+        lines = [line.replace(",", ".") if "," in marks else line for line in body.values()]
+        cuts = {line.count(separator) for line in lines} if separator else None
+        # With `usecols`, NumPy would let rows of other lengths pass.
+        if len(columns) == width or cuts == {width - 1}:
+            wanted = None if len(columns) == width else columns
+            with suppress(ValueError):  # the slow way takes gaps and quotes, or says what is wrong
+                return np.loadtxt(
+                    lines, delimiter=separator, comments=None, usecols=wanted, ndmin=2
+                )
+    return _parse_slowly(body, separator, columns, width, file)
+
+
+def _is_decimal(mark: str, lines: Iterable[str]) -> bool:
+    before_digit = re.compile(rf"\{mark}\d")
+    return any(map(before_digit.search, lines))
+
+
+def _parse_slowly(
+    body: dict[int, str], separator: str | None, columns: list[int], width: int, file: str
+) -> NDArray[np.float64]:
+    values = np.full((len(body), len(columns)), np.nan)
     marks = set()
     for row, (number, line) in enumerate(body.items()):
-        cells = dialect.cells(line)
+        cells = _split(line, separator)
         if len(cells) <= columns[-1] or any(cells[width:]):
             raise SynchrostateError(
                 f"Line {number:,} of {file} has {len(cells)} values where others have {width}. "
@@ -163,7 +176,6 @@ def _parse(
                         f"Line {number:,} of {file} has {cells[at][:30]!r} where a number should "
                         "be. Write plain numbers, without thousands marks or units."
                     ) from None
-                values[row, column] = np.nan
         numbers = "".join(cells[at] for at in columns if len(cells[at]) > 1)
         marks |= {mark for mark in ".," if mark in numbers}
         if len(marks) > 1:
