@@ -16,7 +16,7 @@ def crop_epochs(
     file: Loaded, picks: list[int], epochs: list[int], start: float, samples: int, by: Conditioner
 ) -> Cut:
     """Return the usable `epochs` from `start` seconds into them, and which those are."""
-    usable = ~find_gaps(file.signals, file.sfreq, picks).any(axis=1)[epochs]
+    usable = np.asarray(~find_gaps(file.signals, file.sfreq, picks)[epochs].any(axis=1))
     chosen = np.array(epochs, int)[usable]
     length = file.signals.shape[-1]
     first = round(start * file.sfreq * by.ratio)
@@ -30,7 +30,7 @@ def crop_epochs(
     trials = np.empty((len(chosen), len(picks), samples), np.float32)
     step = max(1, BLOCK_VALUES // 4 // (len(picks) * length))
     for at in range(0, len(chosen), step):
-        rows = file.signals[np.ix_(chosen[at : at + step], picks)].reshape(-1, length)
+        rows = file.signals[chosen[at : at + step, None], picks].reshape(-1, length)
         conditioned = by(rows)[:, window] if matrix is None else rows.astype(float) @ matrix
         trials[at : at + step] = conditioned.reshape(-1, len(picks), samples)
     return trials, usable
@@ -66,7 +66,7 @@ def cut_continuous(
 
 def _stretches(file: Loaded, picks: list[int]) -> list[tuple[int, int]]:
     """Return the unbroken spans. Each is filtered alone, so that no step or NaN spreads."""
-    spans = []
+    spans: list[tuple[int, int]] = []
     for begin, end in runs_of(~find_gaps(file.signals, file.sfreq, picks)[0]).tolist():
         breaks = sorted({at for at in file.marks.breaks if begin < at < end})
         spans += pairwise([begin, *breaks, end])

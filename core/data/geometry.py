@@ -36,7 +36,7 @@ def _lobe_at(point: NDArray[np.float64]) -> str:
         return "frontal"
     if front < -0.8:
         return "occipital"
-    if up < 0.28 and abs(right) > 0.75 * np.hypot(right, front):
+    if up < 0.2 and abs(right) > 0.75 * np.hypot(right, front):
         return "temporal"
     return "parietal" if front < -0.2 else "central"
 

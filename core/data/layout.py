@@ -25,11 +25,7 @@ def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSetting
     _check_filter(sfreq, preprocess)
     # An even split goes to events: it is likelier that a file lost its events than gained some.
     locked = 2 * sum(each.locked for each in inspections) >= len(inspections)
-    samples, first = _commonest(
-        (round(each.duration * sfreq), round(each.tmin * sfreq))
-        for each in inspections
-        if each.locked == locked
-    )
+    samples, first = _plan_window([each for each in inspections if each.locked == locked], sfreq)
     if left_out := sorted({name for each in inspections for name in each.left_out}):
         note(f"Left out {listed(left_out, 20)}: not scalp EEG, or at no known place on the cap.")
     channels, positions = _plan_channels(inspections, preprocess)
@@ -70,6 +66,13 @@ def _commonest(values: Iterable[Any]) -> Any:
     """Return the commonest value, and on a tie the least, which the others can be cut down to."""
     counts = Counter(values)
     return min(counts, key=lambda value: (-counts[value], value))
+
+
+def _plan_window(inspections: Sequence[Inspection], sfreq: float) -> tuple[int, int]:
+    """Return the epochs' length and first sample. Programs differ on whether the last is in."""
+    windows = [(round(each.duration * sfreq), round(each.tmin * sfreq)) for each in inspections]
+    samples, first = _commonest(windows)
+    return (samples - 1, first) if (samples - 1, first) in windows else (samples, first)
 
 
 def _check_filter(sfreq: float, preprocess: PreprocessSettings) -> None:

@@ -72,7 +72,7 @@ def _harvest(
         before = min(round(-layout.tmin * layout.sfreq), layout.samples)
         baseline = signals[..., : before + 1] if before > 0 else signals
         signals -= baseline.mean(axis=-1, keepdims=True, dtype=float)
-    peaks = np.maximum(signals.max(axis=(1, 2)), -signals.min(axis=(1, 2))) * 1e6
+    peaks = np.maximum(signals.max(axis=(1, 2)), -signals.min(axis=(1, 2)), dtype=float) * 1e6
     if preprocess.reference == "average":
         signals -= signals.mean(axis=1, keepdims=True)
     sizes = [len(each) for each in trials.onsets.values()]
@@ -141,7 +141,7 @@ def _check_missing(
 
 def _crop_start(file: Loaded, layout: Layout) -> float:
     duration = layout.samples / layout.sfreq
-    start = crop_start(file, layout.tmin, duration)
+    start = crop_start(file, layout.tmin, duration, layout.sfreq)
     if start is None:
         end = file.tmin + file.signals.shape[-1] / file.sfreq
         raise SynchrostateError(

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 import mne
 
@@ -13,7 +14,7 @@ from core.data.limits import MAX_RECORDING_BYTES, check_size
 from core.data.units import VOLTS
 from core.errors import SynchrostateError, SynchrostateWarning, warn
 
-Opened = mne.io.BaseRaw | mne.BaseEpochs
+Opened: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
 SIGNATURES = {".edf": b"0  ", ".bdf": b"\xffBIOSEMI", ".gdf": b"GDF", ".fif": b"\0\0\0d"}
 SIGNS_OF_TRUNCATION = ("does not match the file size", "Invalid tag with only", "Split raw file")

@@ -124,6 +124,8 @@ def _find_header(above: list[str], separator: str | None, typical: list[str]) ->
             cells = re.split(r"(?<!EEG)\s+", line.lstrip("#%").strip())
         while len(cells) > len(typical) and not cells[-1]:
             cells.pop()
+        if any(cell.endswith((":", "=")) for cell in cells):  # a setting, such as "rate: 128"
+            continue
         if len(cells) == len(typical) - 1:  # R writes no header over the names of the rows
             cells.insert(0 if typical[-1] else len(cells), "")
         if len(cells) == len(typical) and 2 * len(set(cells) - {""}) >= len(cells):

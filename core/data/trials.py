@@ -26,15 +26,15 @@ def window_of(file: Loaded, trials: Trials, preprocess: PreprocessSettings) -> t
     duration = preprocess.tmax - preprocess.tmin
     if not file.epoched:
         return preprocess.tmin if trials.locked else 0.0, duration
-    if crop_start(file, preprocess.tmin, duration) is not None:
+    if crop_start(file, preprocess.tmin, duration, file.sfreq) is not None:
         return preprocess.tmin, duration
     return file.tmin, file.signals.shape[-1] / file.sfreq
 
 
-def crop_start(file: Loaded, tmin: float, duration: float) -> float | None:
+def crop_start(file: Loaded, tmin: float, duration: float, sfreq: float) -> float | None:
     """Return how far into the epochs a window starts, if they cover it to within a sample."""
     start, spare = tmin - file.tmin, file.signals.shape[-1] / file.sfreq - duration
-    slack = 1 / file.sfreq
+    slack = 1 / min(sfreq, file.sfreq)
     covered = spare > -0.51 * slack and -1.01 * slack < start < spare + 1.01 * slack
     return max(0.0, min(start, spare)) if covered else None
 

@@ -65,6 +65,14 @@ def test_epochs_that_do_not_cover_the_window_are_used_as_they_are(tmp_path, said
     assert "were used as they are" in said()
 
 
+def test_one_sample_more_or_less_excludes_nobody(tmp_path):
+    for subject, samples in {"a": 65, "b": 65, "c": 64}.items():
+        save(
+            epochs_of(make_raw(events=EVENTS), 0, samples / SFREQ), tmp_path / f"{subject}-epo.fif"
+        )
+    assert {each.signals.shape for each in load(tmp_path).recordings.values()} == {(6, 10, 64)}
+
+
 def test_without_events_epochs_are_cut_end_to_end(tmp_path, said):
     cohort = load(save(make_raw(events=[(0, 0, "start")]), tmp_path / "s_raw.fif"))
     assert cohort.counts == {"all": 8}
