@@ -32,7 +32,7 @@ def load_settings(
         if saved:
             _stage_saved(saved, folder)
         config = _compose(folder, overrides)
-        _rename_edited_band(config["band"], folder)
+        _rename_edited_band(config.get("band", {}), folder)
     return check_settings(config)
 
 

@@ -5,7 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import pydantic
@@ -105,8 +105,6 @@ def _sort(name: str, value: Any, found: dict[str, dict[str, Any]]) -> None:
 
 
 def _perform(cache: Cache, stage: str, key: str, compute: Task) -> tuple[Entry | Failure, bool]:
-    from threadpoolctl import threadpool_limits
-
     if not cache.stages.is_dir():
         raise SynchrostateError(
             f"A worker cannot see the cache at {cache.root}. "
@@ -114,10 +112,18 @@ def _perform(cache: Cache, stage: str, key: str, compute: Task) -> tuple[Entry |
         )
     try:
         # Workers fill the cores already, and sums must not depend on the number of threads.
-        with threadpool_limits(1):
+        with _thread_pools(len(sys.modules)).limit(limits=1):
             return cache.produce(stage, key, compute)
     except PluginError:
         raise
     except SynchrostateError as error:
         # Not cached: the cause may be mended without a trace in the key, as a permission is.
         return Failure(str(error)), True
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(_modules_loaded: int) -> Any:
+    """Finding the loaded libraries is slow, so look again only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

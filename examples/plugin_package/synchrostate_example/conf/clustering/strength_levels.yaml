@@ -1,0 +1,3 @@
+name: strength_levels
+scope: recording
+levels: 3

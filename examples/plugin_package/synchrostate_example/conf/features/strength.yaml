@@ -1,0 +1,2 @@
+strength:
+  quantile: 0.5  # of the strength over time

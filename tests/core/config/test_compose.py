@@ -1,0 +1,135 @@
+from pathlib import Path
+
+import pytest
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hypothesis import given
+from hypothesis import strategies as st
+
+from core import SynchrostateError
+from core.config.compose import load_settings
+from core.config.overrides import tidy
+from core.config.plan import make_plan
+
+GAMMA = "+experiment=asd_gamma"
+OWN = "# @package _global_\n# Étude\ndefaults:\n  - asd_gamma\n  - override /band: beta\n  - _self_\nseed: 7\n"
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def plan(*overrides):
+    return make_plan(load_settings([GAMMA, *overrides]))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("connectivity=wplii", "Did you mean wpli?"),
+        ("features=[graf]", "Did you mean graph?"),
+        ("connectivity.from=published", "Did you mean connectivity.form?"),
+        ("+connectivity.from=published", "phase_difference has no parameter connectivity.from"),
+        ("connectivity.form=publishd", "should be 'circular' or 'published'"),
+        ("reject_uv=3", "Did you mean preprocess.reject_uv?"),
+        ("+sed=3", "Did you mean seed?"),
+        ("seed=-1", "seed=-1 is not valid"),
+        ("band=beta,gamma", "Add -m"),
+        ("band.low=60", "band.low (60 Hz) is above band.high"),
+        ("~band", "lacks band"),
+        ("pictures", "Write key=value"),
+        ("data.conditions=[a", "cannot be read"),
+        ("compute.address=tcp://127.0.0.1:1", "needs compute=distributed"),
+        ("validation.compare=[svn]", "Did you mean svm?"),
+        ("clustering.scope=group", "have seen the labels"),
+        ("connectivity=msc", "gives one frame"),
+        ("connectivity=none", "sorts connectivity frames"),
+        ("features=trajectory", "Set clustering=geodesic_mst"),
+        ("network=none", "Set network=sync_index"),
+        ("features=none", "no features to learn from"),
+    ],
+)
+def test_a_mistake_is_explained(overrides, message):
+    with pytest.raises(SynchrostateError) as raised:
+        plan(overrides)
+    assert message in str(raised.value)
+
+
+def test_the_published_protocol_sets_each_form_unless_told_otherwise():
+    default, published = plan(), plan("+protocol=published")
+    assert (default.measure.parameters, default.network.parameters) == (
+        {"form": "circular"},
+        {"over": "pooled"},
+    )
+    assert published.measure.parameters == {"form": "published"}
+    assert published.network.parameters == {"over": "trial_mean"}
+    assert plan("+protocol=published", "network.over=pooled").network.parameters["over"] == "pooled"
+    assert plan("+protocol=published", "connectivity=plv").measure.name == "plv"
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        (["band=beta"], ("beta", 13, 30)),
+        (["band=8.5-12"], ("custom", 8.5, 12)),
+        (["band.high=45"], ("custom", 30, 45)),
+    ],
+)
+def test_a_band_is_named_only_while_it_has_its_edges(overrides, expected):
+    assert tuple(plan(*overrides).settings.band.model_dump().values()) == expected
+
+
+def test_group_states_may_feed_features_that_do_not_use_them():
+    assert plan("clustering.scope=group", "features=band_power").classifier.name == "svm"
+
+
+def test_null_turns_a_stage_off_and_the_plus_is_optional():
+    settings = load_settings(["experiment=asd_gamma", "classifier=null"])
+    assert (settings.name, make_plan(settings).classifier) == ("asd_gamma", None)
+
+
+def test_names_stay_text():
+    data = plan("data.positive=007", "data.conditions=[fröhlich,中性]").settings.data
+    assert (data.positive, data.conditions) == ("007", ["fröhlich", "中性"])
+
+
+@given(st.text("ab \\'\"()[]{},:=é中*.-/", min_size=1).filter(lambda text: text[0] not in "'\""))
+def test_any_path_reaches_hydra_unchanged(path):
+    (parsed,) = OverridesParser.create().parse_overrides(tidy([f"data.path={path}"]))
+    assert parsed.value() == path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "place", ["conf/experiment/mine.yaml", "experiment/mine.yml", "own/mine.yaml"]
+)
+def test_a_users_experiment_extends_ours(place, encoding):
+    path = Path(place)
+    path.parent.mkdir(parents=True)
+    path.write_text(OWN, encoding=encoding, newline="\r\n")
+    settings = load_settings(["+experiment=mine"], [path.parent] if "own" in place else [])
+    assert (settings.name, settings.seed, settings.band.name) == ("mine", 7, "beta")
+    assert settings.preprocess.lowpass == 50
+
+
+def test_a_users_experiment_needs_no_header_and_may_name_plugin_files():
+    example = Path(__file__).parents[3] / "examples" / "single_file_plugin.py"
+    Path("experiment").mkdir()
+    text = f"defaults:\n  - override /network: mean_cosine\nplugins: ['{example}']\n"
+    Path("experiment/mine.yaml").write_text(text)
+    assert make_plan(load_settings(["+experiment=mine"])).network.name == "mean_cosine"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed: 1\n\tband: [", "mine.yaml is not valid YAML near line 2"),
+        ("preproces: {tmin: 0}", "Did you mean preprocess?"),
+    ],
+)
+def test_a_faulty_experiment_is_explained(text, message):
+    Path("experiment").mkdir()
+    Path("experiment/mine.yaml").write_text(text)
+    with pytest.raises(SynchrostateError) as raised:
+        load_settings(["+experiment=mine"])
+    assert message in str(raised.value)
