@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from core.analysis.surrogate import Surrogate, group_surrogate_test, surrogate_test
 from core.transforms.settings import Band
 
-Simulate = Callable[[np.random.Generator, Band], NDArray[np.float64]]
+Simulate = Callable[[int, int, Band], NDArray[np.float64]]
 
 TRIALS, CHANNELS, SAMPLES, SFREQ = 20, 16, 250, 250.0
 SUBJECTS = 5
@@ -20,8 +20,9 @@ GAMMA = Band(name="gamma", low=30, high=48)
 BANDS = [GAMMA, Band(name="beta", low=13, high=30)]
 
 
-def noise(rng: np.random.Generator, band: Band) -> NDArray[np.float64]:
+def noise(case: int, subject: int, band: Band) -> NDArray[np.float64]:
     """Return mixed 1/f noise whose part inside the band has unit variance."""
+    rng = np.random.default_rng([case, 2, subject])
     freqs = np.fft.rfftfreq(4 * SAMPLES, 1 / SFREQ)  # Longer than an epoch, so as not to wrap.
     spectra = rng.normal(size=(TRIALS, CHANNELS, 2 * len(freqs))).view(complex)
     spectra /= np.sqrt(np.maximum(freqs, 1))
@@ -31,22 +32,26 @@ def noise(rng: np.random.Generator, band: Band) -> NDArray[np.float64]:
 
 
 def rhythm(
-    rng: np.random.Generator, band: Band, *, amplitude: float, states: int = 1
+    case: int, subject: int, band: Band, *, amplitude: float, states: int = 1
 ) -> NDArray[np.float64]:
-    """Return noise and a stimulus-locked rhythm whose channel lags take `states` patterns."""
+    """Return noise and a stimulus-locked rhythm whose channel lags take `states` patterns.
+
+    The subjects of a case share the rhythm, and each has noise of their own.
+    """
+    rng = np.random.default_rng([case, 3])
     quarter = (band.high - band.low) / 4
     freq = rng.uniform(band.low + quarter, band.high - quarter)
     patterns = rng.uniform(-np.pi, np.pi, (CHANNELS, states))
     lags = patterns[:, np.arange(SAMPLES) * states // SAMPLES]
     wave = np.cos(2 * np.pi * freq * np.arange(SAMPLES) / SFREQ + lags)
-    return noise(rng, band) + amplitude * wave
+    return noise(case, subject, band) + amplitude * wave
 
 
 WITHOUT_STATES: dict[str, Simulate] = {
     "noise": noise,
     "weak steady rhythm": partial(rhythm, amplitude=1),
     "strong steady rhythm": partial(rhythm, amplitude=5),
-    "very strong steady rhythm": partial(rhythm, amplitude=20),
+    "very strong steady rhythm": partial(rhythm, amplitude=50),
 }
 WITH_STATES: dict[str, Simulate] = {
     "three weak states": partial(rhythm, amplitude=1, states=3),
@@ -56,16 +61,16 @@ WITH_STATES: dict[str, Simulate] = {
 
 def recording_rate(simulate: Simulate, band: Band, cases: int) -> float:
     """Return the share of seeded recordings that get p ≤ 0.05."""
-    p = [_test(simulate(np.random.default_rng(seed), band), band, seed).p for seed in range(cases)]
+    p = [_test(simulate(seed, 0, band), band, seed).p for seed in range(cases)]
     return float(np.mean(np.array(p) <= 0.05))
 
 
 def group_rate(simulate: Simulate, band: Band, cases: int) -> float:
-    """Return the share of seeded groups that get p ≤ 0.05. Subjects have patterns of their own."""
+    """Return the share of seeded groups that get p ≤ 0.05."""
     p = []
     for seed in range(cases):
-        rng = np.random.default_rng(seed)
-        means = [_test(simulate(rng, band), band, seed, 1).mean_frames for _ in range(SUBJECTS)]
+        group = (simulate(seed, subject, band) for subject in range(SUBJECTS))
+        means = [_test(signals, band, seed, shifts=1).mean_frames for signals in group]
         p.append(group_surrogate_test(means, shifts=99, seed=seed))
     return float(np.mean(np.array(p) <= 0.05))
 

@@ -29,7 +29,7 @@ def frame_axes(
     freqs, frames = lay_out(samples, sfreq, band, framing)
     if framing.transform == "morlet":
         doubt_short_epochs(samples, sfreq, band, framing.wavelet)
-    return freqs, np.round(tmin + frames.seconds, 12)
+    return freqs, (tmin + frames.seconds.astype(np.float64)).round(12)
 
 
 def connectivity_blocks(
@@ -45,6 +45,8 @@ def connectivity_blocks(
 
     `freq` has length 1 for the band's mean. `frames` picks a run of those in `frame_axes`.
     """
+    if frames.step not in (None, 1):
+        raise ValueError(f"frames must be consecutive, not {frames}")
     check_trials(measure, len(signals))
     frequencies, every_frame = lay_out(signals.shape[-1], sfreq, band, framing)
     chosen = every_frame[frames]
@@ -85,18 +87,13 @@ def _across_trials(
     measure: Bound[Measure], z: Coefficients, freqs: Literal["each", "mean"]
 ) -> Block:
     """Reduce (frame, freq, trial, channel), where a frame has one coefficient a trial."""
+    if freqs == "each":
+        return each_frequency(measure, z[:, :, :, None])
     _, count, trials, channels = z.shape
     size = portion(channels * (trials + channels))  # One long window has thousands of bins.
     parts = [z[:, start : start + size, :, None] for start in range(0, count, size)]
     if len(parts) == 1:
-        whole = parts[0]
-        return (
-            each_frequency(measure, whole)
-            if freqs == "each"
-            else band_mean(measure, whole)[:, None]
-        )
-    if freqs == "each":
-        return np.concatenate([each_frequency(measure, part) for part in parts], axis=1)
+        return band_mean(measure, parts[0])[:, None]
     total = sum(band_mean(measure, part).astype(float) * part.shape[1] for part in parts)
     return np.asarray(total / count, np.float32)[:, None]
 

@@ -9,6 +9,7 @@ from core.contract.binding import Bound
 from core.contract.records import Coefficients, Measure
 from core.errors import SynchrostateError
 
+VALUES_AT_ONCE = 2**16  # So few stay in the CPU's cache between a measure and its checks.
 TOLERANCE = 1e-4  # Round-off this small is mended; anything larger is the plugin's fault.
 
 
@@ -38,8 +39,13 @@ def band_mean(measure: Bound[Measure], z: Coefficients) -> NDArray[np.float32]:
 
 def each_frequency(measure: Bound[Measure], z: Coefficients) -> NDArray[np.float32]:
     """Map (frame, freq, trial, sample, channel) to (frame, freq, channel, channel)."""
-    matrices = band_mean(measure, z.reshape(-1, 1, *z.shape[2:]))
-    return matrices.reshape(*z.shape[:2], *matrices.shape[1:])
+    channels = z.shape[-1]
+    singles = z.reshape(-1, 1, *z.shape[2:])
+    matrices = np.empty((len(singles), channels, channels), np.float32)
+    size = max(VALUES_AT_ONCE // channels**2, 1)
+    for start in range(0, len(singles), size):
+        matrices[start : start + size] = band_mean(measure, singles[start : start + size])
+    return matrices.reshape(*z.shape[:2], channels, channels)
 
 
 def _real(measure: Bound[Measure], result: Any, shape: tuple[int, ...]) -> NDArray[np.float32]:
@@ -64,14 +70,10 @@ def _checked(measure: Bound[Measure], matrices: NDArray[np.float32]) -> NDArray[
             f"returned values from {least:.4g} to {most:.4g}, outside its bounds of "
             f"{low:.4g} to {high:.4g}"
         )
-    mirrored = matrices.swapaxes(-1, -2)
-    if not np.array_equal(matrices, mirrored):
-        if (mirrored - matrices).max() > slack:
-            raise measure.fault("returned a matrix that is not symmetric")
-        matrices = np.maximum(matrices, mirrored)
-    if least < low or most > high:
-        matrices = matrices.clip(*_inner_bounds(low, high))
-    return matrices
+    mended = np.maximum(matrices, matrices.swapaxes(-1, -2))
+    if (mended - matrices).max() > slack:
+        raise measure.fault("returned a matrix that is not symmetric")
+    return mended.clip(*_inner_bounds(low, high), out=mended)
 
 
 def _inner_bounds(low: float, high: float) -> NDArray[np.float32]:

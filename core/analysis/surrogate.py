@@ -1,7 +1,7 @@
 """Test whether patterns of phase difference are locked to the stimulus.
 
 Rolling each trial in time by its own offset keeps everything about it except its timing.
-If the trial mean has more structure before the rolls than after, the timing matters.
+If the trial mean varies more over time before the rolls than after, the timing matters.
 """
 
 from collections.abc import Sequence
@@ -10,11 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from core.transforms.frames import EDGE_SIGMAS, check_nyquist, morlet_frequencies
+from core.transforms.frames import check_nyquist, morlet_frequencies
 from core.transforms.morlet import MorletTransform
 from core.transforms.settings import Band
 from core.transforms.wavelets import load_wavelet
 
+# The edges are locked to the stimulus too. At 2 sigma, a very clean rhythm still shows them.
+CUT_SIGMAS = 3
 MIN_FRAMES = 8
 MAX_FRAMES = 128
 SHIFTS_AT_ONCE = 50
@@ -52,7 +54,7 @@ def surrogate_test(
         return Surrogate(np.nan, "the test needs at least 2 channels", nothing)
     mother = load_wavelet(wavelet)
     # Frames closer than the shortest wavelet's sigma would repeat each other.
-    edge, spacing = EDGE_SIGMAS * mother.sigma(band.low), max(mother.sigma(band.high), 1 / sfreq)
+    edge, spacing = CUT_SIGMAS * mother.sigma(band.low), max(mother.sigma(band.high), 1 / sfreq)
     inner = samples / sfreq - 2 * edge
     if inner < MIN_FRAMES * spacing:
         reason = (
@@ -116,6 +118,9 @@ def _p_value(series: NDArray[np.float32], shifts: int, seed: int) -> float:
     return float(np.mean(structure >= structure[0] * (1 - TIE)))
 
 
-def _structure(frames: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Return the two largest eigenvalues' sum, for each centred (time, pair) in a stack."""
-    return np.linalg.eigvalsh(frames @ frames.swapaxes(1, 2))[:, -2:].sum(axis=1)
+def _structure(frames: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Return the variance over time, summed over pairs, of each centred (time, pair) in a stack.
+
+    Unlike the leading eigenvalues, it is not lowered on average by the seam that a roll leaves.
+    """
+    return np.square(frames).mean(axis=1).sum(axis=1, dtype=float)

@@ -1,4 +1,8 @@
-"""The Fourier transform of demeaned, Hann-tapered windows, on the band's bins alone."""
+"""The Fourier transform of demeaned, Hann-tapered windows, on the band's bins alone.
+
+Offsets are removed in double precision, since they can be a million times the rhythm on top of
+them. The rest is done in single precision.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,50 +10,78 @@ from numpy.typing import NDArray
 from core.transforms.frames import fourier_points
 from core.transforms.scaling import unit_gains
 
-MAX_DIRECT_BINS = 64  # Above this, an FFT of every bin beats a matrix product on a few.
-MAX_DIRECT_LENGTH = 4096  # samples; the product's weights grow with the window
+MAX_DIRECT_BINS = 32  # Above this, an FFT of every bin beats a matrix product on a few.
 
 
 class FourierTransform:
-    """Coefficients of (trial, channel, sample) signals in windows of `length` samples."""
+    """Coefficients of (trial, channel, sample) signals, in windows of `length` samples."""
 
     def __init__(
         self, signals: NDArray[np.floating], sfreq: float, freqs: NDArray[np.float64], length: int
     ) -> None:
-        # Double precision, since an offset can be a million times the rhythm on top of it.
-        self._signals = np.ascontiguousarray(signals, dtype=np.float64)
-        self._taper = np.hanning(length)
-        self._gains = unit_gains(signals) / np.linalg.norm(self._taper)
+        self._signals, self._gains = signals, unit_gains(signals)[..., None]
+        self._taper = (np.hanning(length) / np.sqrt(length)).astype(np.float32)
         self._points = fourier_points(length, sfreq)
         self._bins = np.rint(freqs * self._points / sfreq).astype(np.intp)
-        direct = len(freqs) <= MAX_DIRECT_BINS and length <= MAX_DIRECT_LENGTH
-        self._weights = self._direct_weights() if direct else None
 
     def coefficients(
         self, starts: NDArray[np.intp], freqs: slice = slice(None)
     ) -> NDArray[np.complex64]:
-        """Return (window, freq, trial, channel). Windows may overhang the epoch."""
+        """Return (window, freq, trial, channel) for rising `starts`, which may overhang."""
         trials, channels, samples = self._signals.shape
-        traces, length = self._signals.reshape(-1, samples), len(self._taper)
-        z = np.empty((len(starts), len(self._bins[freqs]), trials, channels), np.complex64)
-        for window, start in zip(z, starts.tolist(), strict=True):
-            if self._weights is not None and 0 <= start <= samples - length:
-                product = traces[:, start : start + length] @ self._weights[:, freqs].view(float)
-                spectra = product.view(complex).reshape(trials, channels, -1)
-            else:
-                spectra = np.array([self._fft(trial, start, freqs) for trial in self._signals])
-            np.multiply(spectra.transpose(2, 0, 1), self._gains, out=window, casting="same_kind")
+        bins, length = self._bins[freqs], len(self._taper)
+        z = np.empty((len(starts), len(bins), trials, channels), np.complex64)
+        few_bins = len(bins) * length <= MAX_DIRECT_BINS * self._points
+        direct = few_bins & (starts >= 0) & (starts <= samples - length)
+        if direct.any():
+            first, last = np.flatnonzero(direct)[[0, -1]]
+            self._by_product(starts[direct], bins, z[first : last + 1])
+        for index in np.flatnonzero(~direct):
+            self._by_fft(starts[index], bins, z[index])
         return z
 
-    def _direct_weights(self) -> NDArray[np.complex128]:
-        turns = np.outer(np.arange(len(self._taper)), self._bins) / self._points
-        weights = self._taper[:, None] * np.exp(-2j * np.pi * turns)
-        return weights - weights.mean(axis=0)  # the same as demeaning each window
+    def _by_product(
+        self, starts: NDArray[np.intp], bins: NDArray[np.intp], out: NDArray[np.complex64]
+    ) -> None:
+        length = len(self._taper)
+        turns = np.outer(np.arange(length), bins) / self._points
+        waves = self._taper[:, None] * np.exp(-2j * np.pi * turns)
+        # Demeaning the weights is the same as demeaning each window.
+        weights = (waves - waves.mean(axis=0)).astype(np.complex64).view(np.float32)
+        stretch = slice(starts[0], starts[-1] + length)
+        traces = np.empty((*self._signals.shape[:2], stretch.stop - stretch.start), np.float32)
+        for trial, target in enumerate(traces):
+            target[:] = self._centred(trial, stretch)
+        rows = traces.reshape(-1, traces.shape[-1])
+        offsets = starts - starts[0]
+        # Windows that mostly overlap share one product, so that BLAS reads their samples once.
+        cuts = (np.flatnonzero(np.diff(offsets // (length // 3))) + 1).tolist()
+        for group, windows in zip(np.split(offsets, cuts), np.split(out, cuts), strict=True):
+            banded = np.zeros((group[-1] - group[0] + length, len(group), 2 * len(bins)), "f4")
+            for index, shift in enumerate(group - group[0]):
+                banded[shift : shift + length, index] = weights
+            parts = rows[:, group[0] : group[-1] + length] @ banded.reshape(len(banded), -1)
+            windows[:] = parts.view(np.complex64).T.reshape(windows.shape)
 
-    def _fft(self, trial: NDArray[np.float64], start: int, freqs: slice) -> NDArray[np.complex128]:
-        low, high = max(start, 0), min(start + len(self._taper), trial.shape[-1])
-        inside = trial[:, low:high]
-        padded = np.zeros((len(trial), self._points))
-        padded[:, low - start : high - start] = inside - inside.mean(axis=-1, keepdims=True)
-        padded[:, : len(self._taper)] *= self._taper
-        return np.fft.rfft(padded)[:, self._bins[freqs]]
+    def _by_fft(self, start: int, bins: NDArray[np.intp], out: NDArray[np.complex64]) -> None:
+        from scipy.fft import rfft  # NumPy's is several times slower in single precision.
+
+        trials, channels, samples = self._signals.shape
+        low, high = max(start, 0), min(start + len(self._taper), samples)
+        padded = np.zeros((channels, self._points), np.float32)
+        window, taper = (
+            padded[:, low - start : high - start],
+            self._taper[low - start : high - start],
+        )
+        for trial in range(trials):
+            window[:] = self._centred(trial, slice(low, high))
+            window -= window.mean(axis=-1, keepdims=True)
+            window *= taper
+            out[:, trial] = rfft(padded)[:, bins].T
+
+    def _centred(self, trial: int, samples: slice) -> NDArray[np.float64]:
+        """Return a scaled stretch of (channel, sample), less its middle sample."""
+        stretch = self._signals[trial, :, samples]
+        centred = np.subtract(stretch, stretch[:, stretch.shape[1] // 2, None], dtype=float)
+        centred *= self._gains[trial]
+        return centred

@@ -25,7 +25,7 @@ class Frames:
     """
 
     centres: NDArray[np.intp]
-    seconds: NDArray[np.float64]
+    seconds: NDArray[np.floating]
     length: int
     usable: range
 

@@ -11,28 +11,29 @@ from ._pairs import NO_LAG
 LANES = 32  # Rows are padded to whole vectors with zeros, which add nothing to a sum.
 TILE = 512  # observations; a tile of every channel stays in cache, and its sums stay accurate
 ZERO, ONE = np.float32(0), np.float32(1)
+LAG, SQUARE, SIGN = range(3)
 
 
 @njit(nogil=True, cache=True)
-def lag_sums(z: Coefficients) -> NDArray[np.float32]:
-    """Map (frame, freq, observation, channel) to four sums, each (frame, freq, pair).
+def lag_sums(z: Coefficients, term: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Map (frame, freq, observation, channel) to two sums, each (frame, freq, pair).
 
-    They are of Im S, of its absolute value, of its square and of its sign, with each channel
-    scaled to unit power. All four are 0 for a pair with no lag.
+    The first is of Im S (`LAG`), its `SQUARE` or its `SIGN`, and the second of abs(Im S), with
+    each channel scaled to unit power. Both are 0 for a pair with no lag.
     """
     frames, freqs, observations, channels = z.shape
-    sums = np.zeros((4, frames, freqs, channels * (channels - 1) // 2), np.float32)
+    totals = np.zeros((frames, freqs, channels * (channels - 1) // 2), np.float32)
+    sizes = np.zeros_like(totals)
     for frame, freq in np.ndindex(frames, freqs):
-        signed, absolute = sums[0, frame, freq], sums[1, frame, freq]
-        squared, signs = sums[2, frame, freq], sums[3, frame, freq]
+        total, size = totals[frame, freq], sizes[frame, freq]
         gains = _unit_power(z[frame, freq])
         for start in range(0, observations, TILE):
             x, y = _parts_by_channel(z[frame, freq, start : start + TILE], gains)
-            _add_lags(x, y, signed, absolute, squared, signs)
-        for pair in range(len(signed)):
-            if absolute[pair] < NO_LAG:
-                signed[pair] = absolute[pair] = squared[pair] = signs[pair] = 0
-    return sums
+            _add_lags(x, y, term, total, size)
+        for pair in range(len(size)):
+            if size[pair] < NO_LAG:
+                total[pair] = size[pair] = 0
+    return totals, sizes
 
 
 @njit(nogil=True, cache=True)
@@ -65,23 +66,19 @@ def _parts_by_channel(
 def _add_lags(
     x: NDArray[np.float32],
     y: NDArray[np.float32],
-    signed: NDArray[np.float32],
-    absolute: NDArray[np.float32],
-    squared: NDArray[np.float32],
-    signs: NDArray[np.float32],
+    term: int,
+    totals: NDArray[np.float32],
+    sizes: NDArray[np.float32],
 ) -> None:
     pair = 0
     for a in range(len(x)):
         for b in range(a + 1, len(x)):
-            total = size = square = lead = ZERO
+            total = size = ZERO
             for index in range(x.shape[1]):
                 lag = y[a, index] * x[b, index] - x[a, index] * y[b, index]
-                total += lag
+                sign = (ONE if lag > 0 else ZERO) - (ONE if lag < 0 else ZERO)
+                total += lag if term == LAG else lag * lag if term == SQUARE else sign
                 size += abs(lag)
-                square += lag * lag
-                lead += (ONE if lag > 0 else ZERO) - (ONE if lag < 0 else ZERO)
-            signed[pair] += total
-            absolute[pair] += size
-            squared[pair] += square
-            signs[pair] += lead
+            totals[pair] += total
+            sizes[pair] += size
             pair += 1

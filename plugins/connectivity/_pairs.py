@@ -15,6 +15,11 @@ def pooled(z: Coefficients) -> Coefficients:
     return np.ascontiguousarray(z, np.complex64).reshape(*z.shape[:-3], -1, z.shape[-1])
 
 
+def band_mean(values: Matrix) -> Matrix:
+    """Average (frame, freq, ...) over `freq`, without copying where there is only one."""
+    return values[:, 0] if values.shape[1] == 1 else values.mean(axis=1)
+
+
 def as_matrices(pairs: Matrix, channels: int, diagonal: float = 0.0) -> Matrix:
     """Map (frame, pair) to symmetric (frame, channel, channel)."""
     filled = np.concatenate([pairs, np.full((len(pairs), 1), diagonal, pairs.dtype)], axis=1)

@@ -30,5 +30,8 @@ def phase_locking(z: Coefficients) -> Coefficients:
 
 def coherency(z: Coefficients) -> Coefficients:
     """Return mean S / sqrt(mean abs(z_a)² mean abs(z_b)²), and 0 for a flat channel."""
-    norms = np.linalg.norm(z, axis=-2, keepdims=True)
-    return cross_sum(z * ratio(np.ones_like(norms), norms))
+    parts = z.view(z.real.dtype)
+    squares = np.einsum("...oc,...oc->...c", parts, parts)
+    norms = np.sqrt(squares[..., ::2] + squares[..., 1::2])
+    gains = ratio(np.ones_like(norms), norms).repeat(2, axis=-1)
+    return cross_sum((parts * gains[..., None, :]).view(z.dtype))

@@ -4,17 +4,21 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import NO_LAG, pooled, ratio
+from ._pairs import NO_LAG, band_mean, pooled, ratio
 from ._products import phase_locking
 
 
 def ciplv(z: Coefficients) -> Matrix:
     """Return abs(Im L) / sqrt(1 - (Re L)²), where L = mean exp(i (phi_a - phi_b))."""
+    return band_mean(np.array([_corrected(frame) for frame in pooled(z)], np.float32))
+
+
+def _corrected(z: Coefficients) -> Matrix:
     # Double precision, since 1 - (Re L)² cancels for the close neighbours that matter here.
-    locking = phase_locking(pooled(z).astype(np.complex128))
+    locking = phase_locking(z.astype(np.complex128))
     lagged = 1 - locking.real**2
     lagged[lagged < NO_LAG**2] = 0
-    return ratio(np.abs(locking.imag), np.sqrt(lagged)).mean(axis=1)
+    return ratio(np.abs(locking.imag), np.sqrt(lagged))
 
 
 @hookimpl

@@ -2,20 +2,22 @@
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import as_matrices, pooled, ratio
+from ._pairs import as_matrices, band_mean, pooled, ratio
 
 CANCELLED = 1e-6  # Where one observation holds all the lag, the weight is only round-off.
 
 
 def dwpli(z: Coefficients) -> Matrix:
     """Return ((sum Im S)² - sum (Im S)²) / ((sum abs(Im S))² - sum (Im S)²)."""
-    from ._lag_kernels import lag_sums
+    from ._lag_kernels import LAG, SQUARE, lag_sums
 
-    signed, absolute, squared, _ = lag_sums(pooled(z))
+    observations = pooled(z)
+    signed, absolute = lag_sums(observations, LAG)
+    squared, _ = lag_sums(observations, SQUARE)
     weight = absolute**2 - squared
     weight[weight < CANCELLED * squared] = 0
     index = ratio(signed**2 - squared, weight).clip(-1, 1)
-    return as_matrices(index.mean(axis=1), z.shape[-1])
+    return as_matrices(band_mean(index), z.shape[-1])
 
 
 @hookimpl

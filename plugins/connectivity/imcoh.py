@@ -4,13 +4,13 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import pooled
+from ._pairs import band_mean, pooled
 from ._products import coherency
 
 
 def imcoh(z: Coefficients) -> Matrix:
     """Return abs(Im mean S) / sqrt(mean abs(z_a)² mean abs(z_b)²), where S = z_a conj z_b."""
-    return np.abs(coherency(pooled(z)).imag).mean(axis=1)
+    return band_mean(np.abs(coherency(pooled(z)).imag))
 
 
 @hookimpl

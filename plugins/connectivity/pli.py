@@ -4,16 +4,16 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import as_matrices, pooled
+from ._pairs import as_matrices, band_mean, pooled
 
 
 def pli(z: Coefficients) -> Matrix:
     """Return abs(mean sign Im S), where S = z_a conj z_b."""
-    from ._lag_kernels import lag_sums
+    from ._lag_kernels import SIGN, lag_sums
 
     observations = pooled(z)
-    *_, signs = lag_sums(observations)
-    return as_matrices(np.abs(signs).mean(axis=1) / observations.shape[-2], z.shape[-1])
+    signs, _ = lag_sums(observations, SIGN)
+    return as_matrices(band_mean(np.abs(signs)) / observations.shape[-2], z.shape[-1])
 
 
 @hookimpl

@@ -4,13 +4,13 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import pooled
+from ._pairs import band_mean, pooled
 from ._products import phase_locking
 
 
 def plv(z: Coefficients) -> Matrix:
     """Return abs(mean exp(i (phi_a - phi_b)))."""
-    return np.abs(phase_locking(pooled(z))).mean(axis=1)
+    return band_mean(np.abs(phase_locking(pooled(z))))
 
 
 @hookimpl

@@ -4,7 +4,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import pooled
+from ._pairs import band_mean, pooled
 from ._products import phase_locking
 
 
@@ -12,7 +12,7 @@ def ppc(z: Coefficients) -> Matrix:
     """Return (n PLV² - 1) / (n - 1) for n observations."""
     observations = pooled(z)
     count = observations.shape[-2]
-    squared = np.square(np.abs(phase_locking(observations))).mean(axis=1)
+    squared = band_mean(np.abs(phase_locking(observations)) ** 2)
     return (count * squared - 1) / (count - 1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl, warn
 
-from ._pairs import as_matrices, pooled
+from ._pairs import as_matrices, band_mean, pooled
 from ._products import phase_locking
 
 SAMPLES_AT_ONCE = 64
@@ -28,13 +28,13 @@ def sync_index(
             "over longer states or windows."
         )
     if over == "pooled":
-        return np.abs(phase_locking(pooled(z))).mean(axis=1)
+        return band_mean(np.abs(phase_locking(pooled(z))))
     if over == "trial_mean":
         return _of_trial_mean(z)
     total = np.abs(phase_locking(pooled(z[:, :, :1])))
     for trial in range(1, trials):
         total += np.abs(phase_locking(pooled(z[:, :, trial : trial + 1])))
-    return total.mean(axis=1) / trials
+    return band_mean(total) / trials
 
 
 def _of_trial_mean(z: Coefficients) -> Matrix:
@@ -48,7 +48,7 @@ def _of_trial_mean(z: Coefficients) -> Matrix:
         angles = mean_distances(instants, False).reshape(*part.shape[:3], total.shape[-1])
         total.real += np.cos(angles).sum(axis=2)
         total.imag += np.sin(angles).sum(axis=2)
-    return as_matrices(np.abs(total).mean(axis=1) / samples, channels, diagonal=1)
+    return as_matrices(band_mean(np.abs(total)) / samples, channels, diagonal=1)
 
 
 @hookimpl

@@ -4,15 +4,15 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import as_matrices, pooled, ratio
+from ._pairs import as_matrices, band_mean, pooled, ratio
 
 
 def wpli(z: Coefficients) -> Matrix:
     """Return abs(mean Im S) / mean abs(Im S), where S = z_a conj z_b."""
-    from ._lag_kernels import lag_sums
+    from ._lag_kernels import LAG, lag_sums
 
-    signed, absolute, _, _ = lag_sums(pooled(z))
-    return as_matrices(ratio(np.abs(signed), absolute).mean(axis=1), z.shape[-1])
+    signed, absolute = lag_sums(pooled(z), LAG)
+    return as_matrices(band_mean(ratio(np.abs(signed), absolute)), z.shape[-1])
 
 
 @hookimpl

@@ -7,7 +7,7 @@ from tests.core.transforms import plain
 
 
 @pytest.mark.parametrize("offset", [0, 1e7])
-@pytest.mark.parametrize(("length", "edges"), [(125, (4, 7)), (125, (1, 100)), (600, (4, 45))])
+@pytest.mark.parametrize(("length", "edges"), [(125, (4, 7)), (125, (1, 120)), (600, (4, 45))])
 def test_equals_the_sum_even_over_an_edge_or_on_an_offset(length, edges, offset):
     signals = plain.noise(2, 3, 700)
     starts = np.array([-60, 0, 37, 700 - length, 760 - length])

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 import pytest
-import yaml
+from omegaconf import OmegaConf
 
 from core import Measure
 from core.analysis.networks import state_networks
@@ -87,6 +87,8 @@ def test_a_constant_lag_gives_the_closed_form(name, expected):
 @pytest.mark.parametrize("name", sorted({spelling.split()[0] for spelling in FORMULAS}))
 def test_the_yaml_repeats_the_defaults(name):
     plugin = MEASURES[name]
-    written = yaml.safe_load((files("synchrostate_conf") / f"connectivity/{name}.yaml").read_text())
+    written = OmegaConf.create(
+        (files("synchrostate_conf") / f"connectivity/{name}.yaml").read_text()
+    )
     shared = {"name": name, "transform": plugin.transform, "window": plugin.window}
-    assert written == shared | default_parameters(plugin)
+    assert OmegaConf.to_container(written, resolve=True) == shared | default_parameters(plugin)
