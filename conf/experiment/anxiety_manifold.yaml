@@ -8,7 +8,8 @@ defaults:
   - override /features: [trajectory, band_power]
   - override /classifier: none
 
-preprocess: {tmin: 0, tmax: 7, reference: null, equalize_trials: true}
+# The paper states no filter and no rejection.
+preprocess: {tmin: 0, tmax: 7, reject_uv: null, reference: null, equalize_trials: true}
 statistics: {mixed: true, correlations: true}
 simulation:
   model: drift

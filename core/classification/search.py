@@ -95,7 +95,7 @@ class Search:
 
         Dot products are kept, and a row's coordinates depend on no later row.
         """
-        if self._solver.rotation_invariant and x.shape[-1] > x.shape[-2]:
+        if self._solver.classifier.plugin.rotation_invariant and x.shape[-1] > x.shape[-2]:
             return np.asarray(np.linalg.qr(x.mT, mode="r")).mT.copy()
         return x
 

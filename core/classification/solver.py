@@ -22,10 +22,6 @@ class Solver:
     seed: int
 
     @property
-    def rotation_invariant(self) -> bool:
-        return getattr(self.classifier.plugin.build, "rotation_invariant", False)
-
-    @property
     def grid(self) -> list[dict[str, Any]]:
         """Every combination of the tuned parameters' values."""
         names = list(self.classifier.plugin.tuned)

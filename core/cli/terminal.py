@@ -72,6 +72,8 @@ def show_summary(run: Run) -> None:
             )
     if found := summary["classification"]:
         _say("Accuracy", _nested(found))
+        if found["nested"]["accuracy_interval"][1] < found["nested"]["chance"]:
+            _say("", "Under chance means no effect: a held-out subject's group is short of one")
         _say(
             "",
             f"{found['published']['accuracy']:.0%} by the published protocol, which is optimistic",
@@ -134,8 +136,9 @@ def size(count: float) -> str:
 def _cohort(
     subjects: int, groups: Mapping[str, int], conditions: Sequence[str], channels: int
 ) -> str:
-    by_group = ", ".join(f"{count} {name}" for name, count in groups.items()) or "no groups"
-    return f"{subjects} subjects ({by_group}); {', '.join(conditions)}; {channels} channels"
+    by_group = ", ".join(f"{count} in {name}" for name, count in groups.items()) or "no groups"
+    named = f"condition{'s' * (len(conditions) > 1)} {', '.join(conditions)}"
+    return f"{subjects} subjects ({by_group}); {named}; {channels} channels"
 
 
 def _states(states: Mapping[str, Any], protocol: str) -> str:

@@ -134,13 +134,15 @@ class Classifier:
     to scores (problem, subject, class), of which the highest wins.
 
     `tuned` maps parameters to the values that the inner folds choose from. In a config such a
-    parameter holds a list or one value; `build` always gets one value.
+    parameter holds a list or one value; `build` always gets one value. If features matter only
+    through their dot products, `rotation_invariant` lets core narrow a wide table first.
     """
 
     name: str
     build: Callable[..., Any]
     _: KW_ONLY
     batched: bool = False
+    rotation_invariant: bool = False
     tuned: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     citation: str = ""
 

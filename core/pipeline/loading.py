@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from core.config.settings import Settings
 from core.data.records import Source
+from core.data.wording import listed
 from core.errors import note, warn
 from core.pipeline.cohort import Cohort, Member
 from core.pipeline.jobs import Failure, Job
-from core.pipeline.messages import listed
 from core.pipeline.runner import Runner
 from core.pipeline.survey import Survey, label_of
 from core.pipeline.tasks import load

@@ -1,11 +1,10 @@
 """Gather a run's warnings and notes, saying each once, with whom it concerns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from core.data.wording import listed
 from core.errors import Note, SynchrostateWarning, collecting
-
-MOST_NAMED = 6
 
 
 class Messages:
@@ -45,9 +44,4 @@ class Messages:
     def _text(self, key: tuple[bool, str]) -> str:
         labels = list(self._concerned[key])
         concerns_all = "" in labels or len(labels) >= self._out_of[key]
-        return key[1] if concerns_all else f"{key[1]} [{listed(labels)}]"
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - MOST_NAMED
-    return ", ".join(names[:MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+        return key[1] if concerns_all else f"{key[1]} [{listed(labels, 6)}]"

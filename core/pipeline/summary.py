@@ -12,12 +12,12 @@ import pandas as pd
 
 from core.config.plan import Plan
 from core.contract.choice import Choice
+from core.data.wording import listed
 from core.errors import warn
 from core.pipeline.cohort import Cohort
 from core.pipeline.inference import Inference
 from core.pipeline.jobs import digest
 from core.pipeline.measurements import Measurements
-from core.pipeline.messages import listed
 from core.pipeline.runner import Runner
 from core.pipeline.state_tables import LOCKED, NOT_LOCKED
 from core.storage.run import FORMAT_VERSION
@@ -46,7 +46,7 @@ def summarise(
     if excluded := [member.label for member in cohort.members if member.reason]:
         warn(
             f"{len(excluded)} of {len(cohort.members)} recordings were excluded "
-            f"({listed(excluded)}); tables/recordings.csv gives each reason."
+            f"({listed(excluded, 6)}); tables/recordings.csv gives each reason."
         )
     tests = ("statistics", "mixed_anova", "correlations", "classification")
     return {
@@ -142,7 +142,9 @@ def _surrogate(cohort: Cohort, evidence: pd.Series) -> dict[str, Any]:
     counts = Counter(verdicts.values())
     tested = counts[LOCKED] + counts[NOT_LOCKED]
     if failed := [label for label, verdict in verdicts.items() if verdict == NOT_LOCKED]:
-        warn(f"There is {NOT_LOCKED} in {len(failed)} of {tested} recordings ({listed(failed)}).")
+        warn(
+            f"There is {NOT_LOCKED} in {len(failed)} of {tested} recordings ({listed(failed, 3)})."
+        )
     for verdict in sorted(counts.keys() - {LOCKED, NOT_LOCKED}):
         warn(f"The surrogate test could not be made: {verdict.partition(': ')[2]}.")
     return {"tested": tested, "significant": counts[LOCKED], "recordings": verdicts}

@@ -16,10 +16,13 @@ import hydra
 import pandas as pd
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, ValueType
 
 from core.config.compose import load_settings, staged_configs, without_outer_hydra
+from core.config.folders import GROUPS
 from core.config.overrides import key_of, tidy
 from core.config.plan import make_plan
+from core.config.settings import Settings
 from core.errors import SynchrostateError
 from core.pipeline.run import explaining_the_machine, output_folder, run_study
 from core.pipeline.runner import Progress
@@ -33,6 +36,7 @@ log = logging.getLogger("synchrostate")
 
 # They say how to run, so a sweep that resumes with others is still the same sweep.
 INCIDENTAL = re.compile(r"out|cache|overwrite|compute(\..*)?|hydra[./].*")
+LISTED_SWEEPS = (ValueType.CHOICE_SWEEP, ValueType.SIMPLE_CHOICE_SWEEP, ValueType.RANGE_SWEEP)
 
 
 @dataclass(frozen=True)
@@ -74,13 +78,7 @@ def run_sweep(
     with explaining_the_machine(), staged_configs(overrides, config_dirs) as configs:
         parsed = OverridesParser.create().parse_overrides(overrides)
         swept = tuple(each.key_or_group for each in parsed if each.is_sweep_override())
-        fixed = [line for line in overrides if key_of(line) not in swept]
-        chosen = [
-            line
-            for line in fixed
-            if key_of(line) in ("out", "cache", "overwrite", "dry_run", "experiment", "plugins")
-        ]
-        settings = load_settings(chosen, config_dirs)
+        settings = _rehearse(parsed, config_dirs)
         if settings.dry_run or "out" in swept:
             raise SynchrostateError(
                 "A sweep takes one out=, and no dry_run. Try one job without -m."
@@ -95,6 +93,24 @@ def run_sweep(
         claim_for_sweep(out, identity, overwrite=settings.overwrite, cache=cache)
         _launch(SweepJob(out, swept, tuple(config_dirs), progress), configs, overrides)
         return out, finish_sweep(out)
+
+
+def _rehearse(parsed: Sequence[Override], config_dirs: Sequence[Path]) -> Settings:
+    """Compose each choice once, so that a misspelling is caught before anything is touched."""
+    options = {each.key_or_group: _choices(each) for each in parsed if not each.is_hydra_override()}
+    first = {key: lines[0] for key, lines in options.items() if lines}
+    for key in options.keys() & GROUPS:
+        for line in options[key][1:]:
+            load_settings(list((first | {key: line}).values()), config_dirs)
+    return load_settings(list(first.values()), config_dirs)
+
+
+def _choices(override: Override) -> list[str]:
+    if not override.is_sweep_override():
+        return [str(override.input_line)]
+    if override.value_type not in LISTED_SWEEPS:  # a glob, which Hydra expands from real names
+        return []
+    return [f"{override.get_key_element()}={each}" for each in override.sweep_string_iterator()]
 
 
 def _launch(job: SweepJob, configs: Path, overrides: Sequence[str]) -> None:

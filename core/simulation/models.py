@@ -8,6 +8,8 @@ from core.simulation.head import Head, Signals, band_noise
 from core.simulation.settings import SimulationSettings
 
 MODULES = 4
+CANDIDATES = 10
+LARGER_PART = 0.65
 VISIT_SECONDS = 0.17
 
 
@@ -40,11 +42,10 @@ def switching_states(scene: Scene) -> Signals:
     raises the modularity of every state's network.
     """
     simulation, (trials, _, samples) = scene.simulation, scene.shape
-    modules = np.array([_sectors(scene) for _ in range(simulation.states)])
-    offsets = 2 * np.pi / MODULES * np.array([scene.shared.permutation(MODULES) for _ in modules])
+    modules, offsets = _distinct_patterns(scene)
     state = planted_states(scene)
     module = modules[state].T
-    looseness = 0.3 * np.exp(0.11 * scene.trait)
+    looseness = 0.3 * np.exp(0.13 * scene.trait)
     total = np.zeros(scene.shape, np.float32)
     for rhythm in simulation.rhythms:
         start = scene.own.uniform(0, 2 * np.pi, (trials, 1, 1))
@@ -64,16 +65,29 @@ def planted_states(scene: Scene) -> np.ndarray:
     return order[np.searchsorted(ends[:-1], np.arange(len(seconds)))]
 
 
+def _distinct_patterns(scene: Scene) -> tuple[np.ndarray, Signals]:
+    """Return each state's modules (state, channel) and their phases, as unlike as can be found."""
+    count = scene.simulation.states
+    modules = np.array([_sectors(scene) for _ in range(CANDIDATES * count)])
+    offsets = 2 * np.pi / MODULES * np.array([scene.shared.permutation(MODULES) for _ in modules])
+    phasors = np.exp(1j * np.take_along_axis(offsets, modules, axis=1))
+    # Mirrored phases give the same differences, so they count as alike too.
+    likeness = np.maximum(abs(phasors @ phasors.T), abs(phasors @ phasors.T.conj()))
+    chosen = [0]
+    while len(chosen) < count:
+        chosen.append(int(likeness[chosen].max(axis=0).argmin()))
+    return modules[chosen], offsets[chosen]
+
+
 def _sectors(scene: Scene) -> np.ndarray:
-    """Cut the head in equal parts: in two along a random direction, and each half again."""
+    """Cut the head in two along a random direction, and each part again across it.
+
+    The parts are unequal, as equal ones would give flat head maps.
+    """
     along, across = scene.shared.normal(size=(2, 3)) @ scene.head.positions.T
-    halves = np.array_split(np.argsort(along), 2)
-    sector = np.empty(len(along), np.intp)
-    quarters = [
-        part for half in halves for part in np.array_split(half[np.argsort(across[half])], 2)
-    ]
-    for number, members in enumerate(quarters):
-        sector[members] = number
+    sector = 2 * (along > np.quantile(along, LARGER_PART))
+    for part in (sector == 0, sector == 2):
+        sector[part] += across[part] > np.quantile(across[part], LARGER_PART)
     return sector
 
 

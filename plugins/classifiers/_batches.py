@@ -1,7 +1,6 @@
 """What the batched classifiers share. Every array has the problem as its first axis."""
 
-from collections.abc import Callable
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +8,6 @@ from numpy.typing import NDArray
 from core import Matrix
 
 Labels: TypeAlias = NDArray[np.integer]
-F = TypeVar("F", bound=Callable[..., Matrix])
-
-
-def rotation_invariant(classify: F) -> F:
-    """Declare that features matter only through their dot products.
-
-    Core then rotates a wide table into as many columns as it has subjects.
-    """
-    vars(classify)["rotation_invariant"] = True
-    return classify
 
 
 def dot_products(left: Matrix, right: Matrix) -> Matrix:

@@ -5,10 +5,9 @@ from pydantic import PositiveInt
 
 from core import Classifier, Matrix, hookimpl
 
-from ._batches import Labels, dot_products, one_hot, rotation_invariant
+from ._batches import Labels, dot_products, one_hot
 
 
-@rotation_invariant
 def knn(train: Matrix, labels: Labels, test: Matrix, classes: int, *, k: PositiveInt = 1) -> Matrix:
     """Return each class's share of the k nearest subjects. A tie goes to the nearer class."""
     # The test subject's own length is the same for every neighbour, so it is left out.
@@ -29,4 +28,13 @@ def synchrostate_classifiers() -> list[Classifier]:
         "Cover and Hart (1967). Nearest neighbor pattern classification. "
         "IEEE Transactions on Information Theory 13, 21-27."
     )
-    return [Classifier("knn", knn, batched=True, tuned={"k": (1, 3, 5)}, citation=citation)]
+    return [
+        Classifier(
+            "knn",
+            knn,
+            batched=True,
+            rotation_invariant=True,
+            tuned={"k": (1, 3, 5)},
+            citation=citation,
+        )
+    ]

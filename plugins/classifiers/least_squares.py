@@ -4,7 +4,7 @@ import numpy as np
 
 from core import Classifier, Matrix, hookimpl
 
-from ._batches import Labels, add_to_diagonal, dot_products, one_hot, rotation_invariant
+from ._batches import Labels, add_to_diagonal, dot_products, one_hot
 
 # Relative to the total variance: just enough to pick the smallest of equally good solutions.
 RIDGE = 1e-11
@@ -15,7 +15,6 @@ CITATION = (
 )
 
 
-@rotation_invariant
 def lda(train: Matrix, labels: Labels, test: Matrix, classes: int) -> Matrix:
     """Regress each class's ±1 labels on the features, with an intercept."""
     centre = train.mean(axis=1, keepdims=True)
@@ -27,7 +26,6 @@ def lda(train: Matrix, labels: Labels, test: Matrix, classes: int) -> Matrix:
     return intercept + dot_products(test, train) @ _solve(dot_products(train, train), targets)
 
 
-@rotation_invariant
 def qda(train: Matrix, labels: Labels, test: Matrix, classes: int) -> Matrix:
     """Do as `lda`, on the features, their squares and their products."""
     subjects, features = train.shape[1:]
@@ -62,6 +60,6 @@ def _solve(gram: Matrix, right: Matrix) -> Matrix:
 @hookimpl
 def synchrostate_classifiers() -> list[Classifier]:
     return [
-        Classifier("lda", lda, batched=True, citation=CITATION),
-        Classifier("qda", qda, batched=True, citation=CITATION),
+        Classifier("lda", lda, batched=True, rotation_invariant=True, citation=CITATION),
+        Classifier("qda", qda, batched=True, rotation_invariant=True, citation=CITATION),
     ]

@@ -5,14 +5,13 @@ from pydantic import PositiveFloat
 
 from core import Classifier, Matrix, hookimpl, warn
 
-from ._batches import Labels, add_to_diagonal, rotation_invariant
+from ._batches import Labels, add_to_diagonal
 
 # Newton's method squares its error, so a last step this small leaves one near 1e-6.
 TOLERANCE = 1e-3
 MAX_STEPS = 100
 
 
-@rotation_invariant
 def logistic(
     train: Matrix, labels: Labels, test: Matrix, classes: int, *, c: PositiveFloat = 1.0
 ) -> Matrix:
@@ -53,4 +52,13 @@ def synchrostate_classifiers() -> list[Classifier]:
         "Hastie, Tibshirani and Friedman (2009). The Elements of Statistical Learning, "
         "2nd edition. Springer."
     )
-    return [Classifier("logistic", logistic, batched=True, tuned={"c": (1.0,)}, citation=citation)]
+    return [
+        Classifier(
+            "logistic",
+            logistic,
+            batched=True,
+            rotation_invariant=True,
+            tuned={"c": (1.0,)},
+            citation=citation,
+        )
+    ]

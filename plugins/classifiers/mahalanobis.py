@@ -7,10 +7,9 @@ from pydantic import Field
 
 from core import Classifier, Matrix, hookimpl
 
-from ._batches import Labels, add_to_diagonal, one_hot, rotation_invariant
+from ._batches import Labels, add_to_diagonal, one_hot
 
 
-@rotation_invariant
 def mahalanobis(
     train: Matrix,
     labels: Labels,
@@ -49,4 +48,13 @@ def synchrostate_classifiers() -> list[Classifier]:
         "Proceedings of the National Institute of Sciences of India 2, 49-55."
     )
     tuned = {"shrinkage": (0.5,)}
-    return [Classifier("mahalanobis", mahalanobis, batched=True, tuned=tuned, citation=citation)]
+    return [
+        Classifier(
+            "mahalanobis",
+            mahalanobis,
+            batched=True,
+            rotation_invariant=True,
+            tuned=tuned,
+            citation=citation,
+        )
+    ]

@@ -8,10 +8,9 @@ from pydantic import Field, PositiveFloat
 
 from core import Classifier, Matrix, hookimpl, warn
 
-from ._batches import Labels, dot_products, rotation_invariant
+from ._batches import Labels, dot_products
 
 
-@rotation_invariant
 def svm(
     train: Matrix,
     labels: Labels,
@@ -48,4 +47,8 @@ def synchrostate_classifiers() -> list[Classifier]:
         "training support vector machines. Journal of Machine Learning Research 6, 1889-1918."
     )
     tuned = {"degree": (1, 2, 3), "c": (1.0,)}
-    return [Classifier("svm", svm, batched=True, tuned=tuned, citation=citation)]
+    return [
+        Classifier(
+            "svm", svm, batched=True, rotation_invariant=True, tuned=tuned, citation=citation
+        )
+    ]

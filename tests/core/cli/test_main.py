@@ -48,7 +48,11 @@ def test_a_dry_run_tells_what_it_found_and_writes_nothing(lab, command):
     Path("eeg/s9-epo.fif").touch()
     status, output = command(*STUDY, *QUICK, "data.path=eeg", "dry_run=true", "store.freqs=each")
     assert status == 0
-    for part in ("6 subjects (3 control, 3 patient); go, stop; 8 channels", "s9-epo.fif", "7.5 MB"):
+    for part in (
+        "6 subjects (3 in control, 3 in patient); conditions go, stop; 8 channels",
+        "s9-epo.fif",
+        "7.5 MB",
+    ):
         assert part in output
     assert [path.name for path in Path().iterdir()] == ["eeg"]
     stored = lab("store.freqs=each").path.glob("connectivity.zarr/*/*/connectivity/c*")

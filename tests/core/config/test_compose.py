@@ -11,7 +11,14 @@ from core.config.overrides import tidy
 from core.config.plan import make_plan
 
 GAMMA = "+experiment=asd_gamma"
-OWN = "# @package _global_\n# Étude\ndefaults:\n  - asd_gamma\n  - override /band: beta\n  - _self_\nseed: 7\n"
+OWN = """# @package _global_
+# Étude
+defaults:
+  - asd_gamma
+  - override /band: beta
+  - _self_
+seed: 7
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -99,6 +106,7 @@ def test_any_path_reaches_hydra_unchanged(path):
     assert parsed.value() == path
 
 
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "place", ["conf/experiment/mine.yaml", "experiment/mine.yml", "own/mine.yaml"]

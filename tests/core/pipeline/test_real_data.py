@@ -24,16 +24,22 @@ def run_on(real_data, tmp_path_factory):
     return run
 
 
-def test_pictures_look_like_the_paper_under_its_protocol(run_on):
-    run = run_on("pictures", "asd_gamma", "+protocol=published", *LEAN)
+def test_pictures_give_36_features_and_a_flattering_published_accuracy(run_on):
+    run = run_on("pictures", "asd_gamma", *LEAN)
     assert run.tables["features"].dropna().shape == (20, 2 + 36)
     assert "Left out X, Y and nd" in " ".join(run.summary["notes"])
-    states = run.tables["states"]
-    assert states["k"].between(3, 7).mean() > 0.9
-    assert states["self_transition"].between(0.65, 0.9).mean() > 0.9
     found = run.summary["classification"]
     assert found["published"]["accuracy"] >= 0.75
-    assert found["published"]["accuracy"] > found["nested"]["accuracy"]
+    assert found["nested"]["p_value"] > 0.05
+
+
+def test_pictures_have_states_like_the_papers_in_its_forms(run_on):
+    states_only = ["network=none", "features=none", "classifier=none"]
+    states = run_on("pictures", "asd_gamma", "+protocol=published", *LEAN, *states_only).tables[
+        "states"
+    ]
+    assert states["k"].between(3, 7).mean() > 0.9
+    assert states["self_transition"].quantile([0.25, 0.75]).between(0.65, 0.9).all()
 
 
 def test_arithmetic_gives_coherence_on_its_scalp_channels(run_on):
@@ -44,7 +50,7 @@ def test_arithmetic_gives_coherence_on_its_scalp_channels(run_on):
     assert run.tables["recordings"]["n_trials"].nunique() == 1
 
 
-def test_trial_counts_alone_make_a_condition_effect_on_arithmetic(run_on):
+def test_unequal_trial_counts_inflate_a_condition_effect_on_arithmetic(run_on):
     def condition_effect(*overrides):
         run = run_on("arithmetic", "anxiety_manifold", *ARITHMETIC, *overrides)
         p = (

@@ -114,7 +114,7 @@ def test_logistic_agrees_with_scikit_learn(features, classes, c):
 def test_the_claim_of_rotation_invariance_is_true(name):
     train, labels, test, classes = problems(40, 3)
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(40, 40)))[0]
-    assert build(name).rotation_invariant
+    assert load_registry().get(Classifier, name).rotation_invariant
     np.testing.assert_allclose(
         build(name)(train @ rotation, labels, test @ rotation, classes),
         build(name)(train, labels, test, classes),
