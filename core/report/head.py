@@ -1,0 +1,81 @@
+"""The head seen from above: where channels lie, values between them, and the strongest edges."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.data.geometry import head_centre
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Floats = NDArray[np.floating]
+Indices = NDArray[np.intp]
+
+STRONGEST_SHARE = 0.04
+FEWEST_PLACED = 3
+OUTERMOST = 0.92
+PIXELS = 64
+# Keeps the spline tame where two channels nearly coincide.
+SMOOTHING = 1e-4
+
+
+@dataclass(frozen=True)
+class Head:
+    """`points` has each channel's place in the unit disc, or NaN; y grows towards the back."""
+
+    points: Floats
+
+    @cached_property
+    def placed(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.points[:, 0])
+
+    @cached_property
+    def spline(self) -> Floats:
+        """The matrix from the placed channels' values to a thin-plate spline's coefficients."""
+        count = int(self.placed.sum())
+        system = np.zeros((count + 3, count + 3))
+        system[:count] = self._basis(self.points[self.placed])
+        system[count:, :count] = system[:count, count:].T
+        system[:count, :count] += SMOOTHING * np.eye(count)
+        return np.linalg.pinv(system)[:, :count]
+
+    def images(self, maps: Floats) -> Floats:
+        """Interpolate (map, channel) values to (map, y, x) over the square around the disc."""
+        values = maps[:, self.placed]
+        low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+        return np.clip(values @ self._to_pixels.T, low, high).reshape(-1, PIXELS, PIXELS)
+
+    @cached_property
+    def _to_pixels(self) -> Floats:
+        ticks = (2 * np.arange(PIXELS) + 1) / PIXELS - 1
+        return self._basis(np.stack(np.meshgrid(ticks, ticks), -1).reshape(-1, 2)) @ self.spline
+
+    def _basis(self, places: Floats) -> Floats:
+        squared = ((places[:, None] - self.points[self.placed]) ** 2).sum(axis=2)
+        radial = squared * np.log(np.maximum(squared, 1e-12))
+        return np.column_stack([radial, np.ones(len(places)), places])
+
+
+def find_head(channels: "pd.DataFrame") -> Head | None:
+    """Project positions so that distance from the middle is the angle from the top of the head."""
+    positions = channels[["x", "y", "z"]].to_numpy(float)
+    placed = np.isfinite(positions).all(axis=1)
+    if placed.sum() < FEWEST_PLACED:
+        return None
+    right, front, up = (positions - head_centre(positions[placed])).T
+    radius, bearing = np.arctan2(np.hypot(right, front), up), np.arctan2(-front, right)
+    radius *= OUTERMOST / max(radius[placed].max(), np.pi / 2)
+    return Head(radius[:, None] * np.column_stack([np.cos(bearing), np.sin(bearing)]))
+
+
+def strongest_edges(matrix: Floats) -> Indices:
+    """Return the ends (edge, 2) of the strongest 4 % of pairs, weakest first."""
+    flat = np.flatnonzero(~np.tri(len(matrix), dtype=bool) & np.isfinite(matrix))
+    weights = matrix.ravel()[flat]
+    count = min(max(round(STRONGEST_SHARE * len(flat)), 1), len(flat))
+    top = np.argpartition(weights, -count)[-count:] if count else flat
+    return np.column_stack(np.divmod(flat[top[np.argsort(weights[top])]], len(matrix)))

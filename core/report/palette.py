@@ -1,0 +1,34 @@
+"""Colours that colour-blind readers can tell apart, one set for each kind of thing."""
+
+from collections.abc import Sequence
+
+INK, MUTED, FAINT, SHADE = "#1c2430", "#5b6675", "#c5cbd3", "#e9ecf0"
+ACCENT, CAUTION = "#004488", "#b36b00"
+
+# Okabe and Ito's.
+GROUPS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
+# Paul Tol's "muted", and a grey.
+STATES = (
+    *("#332288", "#cc6677", "#44aa99", "#ddcc77", "#88ccee"),
+    *("#882255", "#117733", "#999933", "#aa4499", "#777777"),
+)
+# Paul Tol's "medium contrast" and part of his "light", for conditions and other series.
+SERIES = (
+    *("#004488", "#ddaa33", "#994455", "#6699cc", "#997700"),
+    *("#ee99aa", "#44bb99", "#000000", "#bbcc33", "#999999"),
+)
+# Viridis in steps, so that a head map shows its contours.
+SCALE = (
+    *("#440154", "#482173", "#433e85", "#38588c", "#2d708e", "#25858e"),
+    *("#1e9b8a", "#2ab07f", "#52c569", "#86d549", "#c2df23", "#fde725"),
+)
+
+
+def nth(colours: Sequence[str], number: int) -> str:
+    return colours[number % len(colours)]
+
+
+def legible_on(colour: str) -> str:
+    """Return the colour for text on this background."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return INK if 0.299 * red + 0.587 * green + 0.114 * blue > 135 else "#ffffff"

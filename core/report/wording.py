@@ -1,0 +1,94 @@
+"""Numbers and names as a reader should see them."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+ALPHA = 0.05
+MISSING = "–"
+CORRECTIONS = {"fdr": "false discovery rate", "max_stat": "max-statistic permutation"}
+MEASURES = {
+    "ciplv": "corrected imaginary PLV",
+    "dwpli": "debiased WPLI",
+    "imcoh": "imaginary coherence",
+    "msc": "magnitude-squared coherence",
+    "pli": "PLI",
+    "plv": "PLV",
+    "ppc": "PPC",
+    "sync_index": "synchronisation index",
+    "wpli": "WPLI",
+}
+# Two or more steps from the root, so that neither </b> nor subject/condition is taken for one.
+_ABSOLUTE = re.compile(r"(?<![\w/\\<:.~*])(?:~?/|[A-Za-z]:[\\/]|\\\\)(?:[^\s/\\<>]+[/\\])+(?=\S)")
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def number(value: Any) -> str:
+    """Return three significant digits, but every digit before the point."""
+    if is_missing(value):
+        return MISSING
+    return (f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}").replace("-", "−")
+
+
+def percent(share: Any) -> str:
+    return MISSING if is_missing(share) else f"{100 * share:.0f}\u00a0%"
+
+
+def probability(p: Any) -> str:
+    if is_missing(p):
+        return MISSING
+    if p < 0.001:
+        return "<\u00a00.001"
+    # Rounding must not carry a value across the threshold.
+    digits = 4 if ALPHA < p < 0.0505 else 3 if p < 0.1 else 2
+    return f"{p:.{digits}f}".removesuffix("0" if digits == 3 else "")
+
+
+def p_equals(p: Any) -> str:
+    text = probability(p)
+    return f"p\u00a0{text}" if text.startswith("<") else f"p\u00a0=\u00a0{text}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(words: Iterable[Any], last: str = "and") -> str:
+    *others, final = [str(word) for word in words] or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
+def span(low: float, high: float) -> str:
+    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def shortened(name: str, longest: int = 20) -> str:
+    """Cut the middle out, as long names tend to differ at their ends."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    half = (longest - 1) // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def measure_name(name: str) -> str:
+    return MEASURES.get(name, name.replace("_", " "))
+
+
+def settings_text(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {joined(value, 'or') if isinstance(value, list) else value}"
+        for name, value in parameters.items()
+        if value is not None
+    )
+
+
+def without_folders(text: str) -> str:
+    """Return the text with each absolute path cut down to its last step."""
+    return _ABSOLUTE.sub("", text)
