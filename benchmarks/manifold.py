@@ -120,4 +120,4 @@ def _run_at_scale() -> str:
     )
 
 
-BENCHMARKS = {"manifold": manifold}
+BENCHMARKS = {"manifold": manifold, "manifold_at_scale": manifold_at_scale}

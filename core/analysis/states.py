@@ -74,7 +74,7 @@ def discover_states(
     points = _gather(sources, chosen)
     states = _checked(finder(points, seed=seed, starts=starts), len(chosen), finder)
 
-    label = np.unique(states.label, return_inverse=True)[1]
+    label: NDArray[np.integer] = np.unique(states.label, return_inverse=True)[1]
     per_frame, attrs = dict(states.per_frame), dict(states.attrs)
     if len(chosen) < total:
         members = _membership(label, label.max() + 1)

@@ -9,6 +9,7 @@ from core.config.compose import load_settings
 from core.config.overrides import values_of
 from core.config.plan import make_plan
 from core.contract.binding import default_parameters
+from core.contract.records import Plugin
 from core.contract.registry import KINDS, load_registry
 from core.errors import SynchrostateError
 from core.storage.cache import Cache, Usage
@@ -63,7 +64,8 @@ def list_plugins(words: Sequence[str]) -> int:
         [word for word in words if "=" not in word] + values_of("plugins", words)
     )
     for kind, (noun, _) in KINDS.items():
-        if plugins := registry.all(kind):
+        plugins: dict[str, Plugin] = registry.all(kind)
+        if plugins:
             print(f"{noun.capitalize()}s")
         for name, plugin in plugins.items():
             print(f"  {name}  ({registry.origin(plugin).source})")

@@ -136,7 +136,7 @@ def size(count: float) -> str:
 def _cohort(
     subjects: int, groups: Mapping[str, int], conditions: Sequence[str], channels: int
 ) -> str:
-    by_group = ", ".join(f"{count} in {name}" for name, count in groups.items()) or "no groups"
+    by_group = ", ".join(f"{name}: {count}" for name, count in groups.items()) or "no groups"
     named = f"condition{'s' * (len(conditions) > 1)} {', '.join(conditions)}"
     return f"{subjects} subjects ({by_group}); {named}; {channels} channels"
 
@@ -156,7 +156,7 @@ def _nested(found: Mapping[str, Any]) -> str:
     low, high = nested["accuracy_interval"]
     p = "" if nested["p_value"] is None else f", p = {nested['p_value']:.3g}"
     return (
-        f"{nested['accuracy']:.0%} nested (95 % interval {low:.0%} to {high:.0%}{p}), "
+        f"{nested['accuracy']:.0%} nested (95% interval {low:.0%} to {high:.0%}{p}), "
         f"by {found['classifier']} on {found['n_features']} features"
     )
 

@@ -108,7 +108,8 @@ def _plugins_in_experiments(overrides: Sequence[str], config_dirs: Sequence[Path
     """Return the plugin files that the chosen experiments name, as Hydra needs them first."""
     folders = [Path("experiment"), Path("conf/experiment")]
     folders += [each for folder in config_dirs for each in (folder, folder / "experiment")]
-    names, found = values_of("experiment", overrides), []
+    names = values_of("experiment", overrides)
+    found: list[str] = []
     for name in names:
         for path in (path for folder in folders for path in folder.glob(f"{name}.y*ml")):
             config = read_yaml(path)

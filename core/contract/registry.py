@@ -82,7 +82,7 @@ class Registry:
 
     def _add(self, kind: type, plugin: Any, origin: Origin) -> None:
         noun, hook = KINDS[kind]
-        if type(plugin) is not kind:
+        if plugin.__class__ is not kind:
             raise PluginError(f"{hook} in {origin.source} must return {kind.__name__} records.")
         if not plugin.name.isidentifier() or plugin.name == "none":
             raise PluginError(

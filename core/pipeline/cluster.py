@@ -82,7 +82,7 @@ def slurm_cluster(compute: ComputeSettings) -> Any:
             "compute=slurm needs SLURM's sbatch, which is not on the PATH. "
             "Start the run on the cluster's login node, or use compute=local."
         )
-    options = {
+    options: dict[str, Any] = {
         "cores": 1,
         "processes": 1,
         "job_name": "synchrostate",

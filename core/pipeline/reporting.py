@@ -67,7 +67,8 @@ def _identity(run: Run, runner: Runner, without: set[str]) -> StandIn:
     """Stand in for the run folder by all that made it, but for the keys `without`."""
     ignored = without | UNDRAWN
     tables = {path.stem: digest(path.read_bytes().hex()) for path in run.path.glob("tables/*.csv")}
-    parts = {"stages": runner.keys, "tables": tables, "config": run.config, "summary": run.summary}
+    parts: dict[str, dict[str, Any]] = {"stages": runner.keys, "tables": tables}
+    parts |= {"config": run.config, "summary": run.summary}
     inputs = {
         name: {key: value for key, value in sorted(part.items()) if key not in ignored}
         for name, part in parts.items()

@@ -50,7 +50,9 @@ class Runner:
         seconds = time.perf_counter() - started
         for stage in dict.fromkeys(job.stage for job in jobs):
             own = [
-                (job, *each) for job, each in zip(jobs, outcomes, strict=True) if job.stage == stage
+                (job, outcome, fresh)
+                for job, (outcome, fresh) in zip(jobs, outcomes, strict=True)
+                if job.stage == stage
             ]
             share = sum(jobs[number].stage == stage for number in missing) / max(len(missing), 1)
             self._account(stage, own, seconds * share)

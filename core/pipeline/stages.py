@@ -162,13 +162,12 @@ class Stages:
         return {"clustering": self.plan.finder, "seed": self.plan.settings.seed}
 
     @property
-    def _network_method(self) -> NetworkMethod | None:
+    def _network_method(self) -> NetworkMethod:
+        assert self.plan.network
         settings = self.plan.settings
         framing = settings.connectivity.framing
         transform = settings.network.transform or framing.transform
-        return self.plan.network and NetworkMethod(
-            self.plan.network, transform, settings.band, framing
-        )
+        return NetworkMethod(self.plan.network, transform, settings.band, framing)
 
     def _each(
         self, task: Task, arguments: Callable[[Member], dict[str, Any]], stage: str = ""

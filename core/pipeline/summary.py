@@ -23,7 +23,7 @@ from core.pipeline.state_tables import LOCKED, NOT_LOCKED
 from core.storage.run import FORMAT_VERSION
 
 SIMULATED = (
-    "The data are simulated, with a difference between the groups planted by simulation.effect. "
+    "The data are simulated, and simulation.effect sets how much the groups differ. "
     "The results show how the method works; they are no replication of any study."
 )
 LIBRARIES = (

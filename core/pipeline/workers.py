@@ -21,6 +21,7 @@ ONE_THREAD = dict.fromkeys(
 )
 MOST_DEFAULT_WORKERS = 8
 IDLE_SECONDS = 120
+LEAK_BYTES = 2_000_000_000
 ATTEMPTS = 3
 LOST = (
     "Workers keep dying, most likely for lack of memory. Set compute.workers to fewer, "
@@ -122,7 +123,11 @@ def _pool(workers: int) -> Any:
 
 def _obey(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it if it is killed."""
+    from joblib.externals.loky import process_executor
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # loky takes the growth that late imports bring for a leak, and would restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = LEAK_BYTES
 
     def watch() -> None:
         while os.getppid() == parent:

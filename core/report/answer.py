@@ -52,7 +52,7 @@ def _data(view: View) -> Answer:
     detail = (
         f"{counted(data['n_recordings'], 'recording')} in "
         f"{counted(len(view.conditions), 'condition')} ({joined(view.conditions)}), with "
-        f"{data['n_channels']} channels at {number(data['sfreq'])} Hz and "
+        f"{data['n_channels']} channels at {number(data['sfreq'])}\u00a0Hz and "
         f"{span(view.used['n_trials'].min(), view.used['n_trials'].max())} trials each. "
         + (f"{excluded} more had to be excluded." if excluded else "None was excluded.")
     )
@@ -79,14 +79,24 @@ def _states(view: View) -> Answer | None:
         f"{number(round(ALPHA * tested, 1))}. Passing shows that patterns are locked to the "
         "stimulus, not that they are discrete."
     )
+    if _chance_of_passing(passed, tested) > ALPHA:
+        verdict = "No evidence of stimulus-locked states" + (" beyond chance" if passed else "")
+        return Answer(question, verdict, detail, "states", "no")
     if passed > tested / 2:
         share = "all" if passed == tested else "most"
         verdict = f"Stimulus-locked patterns in {share} recordings tested"
         return Answer(question, verdict, detail, "states", "yes")
-    if passed > ALPHA * tested:
-        verdict = f"Stimulus-locked patterns in only {passed} of {tested} recordings"
-        return Answer(question, verdict, detail, "states", "partly")
-    return Answer(question, "No evidence of stimulus-locked states", detail, "states", "no")
+    verdict = f"Stimulus-locked patterns in only {passed} of {tested} recordings"
+    return Answer(question, verdict, detail, "states", "partly")
+
+
+def _chance_of_passing(passed: int, tested: int) -> float:
+    """Return how often this many recordings or more would pass, if none were locked."""
+    exactly, fewer = (1 - ALPHA) ** tested, 0.0
+    for count in range(passed):
+        fewer += exactly
+        exactly *= (tested - count) / (count + 1) * ALPHA / (1 - ALPHA)
+    return round(1 - fewer, 12)
 
 
 def _groups(view: View) -> Answer:
@@ -214,5 +224,5 @@ def _certainty(view: View) -> Answer:
         detail = "Anything else that differs between the groups could explain a difference."
     detail += " The p-values allow for the choices within this run, not for trying other settings."
     if warnings := len(summary["warnings"]):
-        detail += f" Read the {counted(warnings, 'warning')} under Data quality."
+        detail += f" Data quality lists {counted(warnings, 'warning')}."
     return Answer("How sure are we?", verdict, detail, "quality")

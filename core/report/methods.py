@@ -79,7 +79,7 @@ def _preprocessing(view: View) -> list[str]:
         f"Epochs {cut}" + (f", and had {baseline} subtracted." if steps["baseline"] else ".")
     )
     if steps["reject_uv"] is not None:
-        said.append(f"Trials that passed ±{steps['reject_uv']:g} µV were rejected.")
+        said.append(f"Trials that exceeded ±{steps['reject_uv']:g} µV were rejected.")
     reference = steps["reference"]
     said.append(
         "The recorded reference was kept."

@@ -30,6 +30,11 @@ SKIPPED = {
     "correlations": ("statistics", "The correlations were"),
     "classification": ("classification", "Classification was"),
 }
+PUBLISHED_FORMS = {
+    ("form", "published"): "The published phase difference jumps whenever a phase wraps, so even "
+    "a steady rhythm appears to have states.",
+    ("over", "trial_mean"): "The published synchronisation index gives almost uniform networks.",
+}
 # They describe the machine, not the study.
 PRIVATE = {"out", "cache", "compute", "overwrite", "dry_run", "report"}
 LARGEST_SVG = 700_000
@@ -70,6 +75,7 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
         config=run.config,
         subtitle=_subtitle(view),
         answers=answers(view),
+        published_forms=_published_forms(view),
         sections=shown,
         methods=methods,
         sources=sources,
@@ -90,12 +96,34 @@ def _remarks(view: View, picker: dict[str, Any] | None) -> Iterator[tuple[str, s
     for stage, reason in view.summary["skipped"].items():
         section, subject = SKIPPED[stage]
         yield section, f"{subject} skipped. {reason}"
+    if (shared := (view.summary["states"] or {}).get("shared")) and "n_landmarks" in shared:
+        yield "manifold", _about_manifold(shared)
     if picker and not picker["head"] and view.config["connectivity"]["name"] != "none":
         yield (
             "networks",
             "There are no head plots, because the channels' positions are not known. "
             "To get them, set data.montage.",
         )
+
+
+def _about_manifold(used: dict[str, Any]) -> str:
+    frames, landmarks = used["n_frames"], used["n_landmarks"]
+    sample = f", and the Isomap works from {landmarks:,} landmarks" if landmarks < frames else ""
+    return (
+        f"The manifold has {frames:,} frames and {used['n_prototypes']:,} prototypes{sample}. "
+        "In noisy frames the main chain is fragile, and so are sections and occupancy; lengths "
+        "are not. Confirm a finding on occupancy with another clustering.prototypes."
+    )
+
+
+def _published_forms(view: View) -> list[str]:
+    """Return the published forms that ran, whether the protocol or a single key chose them."""
+    used = [view.config["connectivity"], *([view.config["network"]] if view.scope else [])]
+    return [
+        caution
+        for setting, caution in PUBLISHED_FORMS.items()
+        if any(setting in section.items() for section in used)
+    ]
 
 
 def _embedded(run: Run, figure: dict[str, Any]) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def write_sweep_page(out: Path, table: pd.DataFrame) -> None:
         simulated=bool(table["simulated"].eq(True).any()),
         failed=int((table["status"] != "ok").sum()),
         correction=next((CORRECTIONS[each] for each in table["correction"].dropna()), None),
-        **_verdict(scored),
+        answer=_verdict(scored),
     )
 
 

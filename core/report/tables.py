@@ -1,6 +1,6 @@
 """The tables of the page, with every cell as text."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,8 @@ from core.report.view import View
 from core.report.wording import ALPHA, MISSING, is_missing, number, percent, probability, span
 
 MOST_ROWS = 15
-Column = tuple[str, Callable[[Any], str]]
+Columns = dict[str, tuple[str, Callable[[Any], str]]]
+"""Each column's heading, and how to write its values."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def make_tables(view: View) -> list[Table]:
     return [*_quality(view), *_states(view), *_tests(view), *_classifier(view)]
 
 
-def _cells(table: pd.DataFrame, columns: Mapping[str, Column]) -> tuple[list[str], list[list[str]]]:
+def _cells(table: pd.DataFrame, columns: Columns) -> tuple[list[str], list[list[str]]]:
     shown = {name: column for name, column in columns.items() if name in table}
     cells = [
         [MISSING if is_missing(value) else write(value) for value in table[name]]
@@ -41,7 +42,7 @@ def _cells(table: pd.DataFrame, columns: Mapping[str, Column]) -> tuple[list[str
     ]
 
 
-def _who(view: View) -> dict[str, Column]:
+def _who(view: View) -> Columns:
     return {"group": ("Group", view.group_name), "condition": ("Condition", view.condition_name)}
 
 
@@ -58,8 +59,8 @@ def _by_cell(view: View, table: pd.DataFrame) -> Iterator[tuple[list[str], pd.Da
 def _spread(values: pd.Series) -> str:
     if not len(values := values.dropna()):
         return MISSING
-    low, high = values.min(), values.max()
-    return number(values.median()) + (f" ({span(low, high)})" if low != high else "")
+    median, reach = number(values.median()), span(values.min(), values.max())
+    return median if reach == median else f"{median} ({reach})"
 
 
 def _quality(view: View) -> Iterator[Table]:
@@ -72,7 +73,7 @@ def _quality(view: View) -> Iterator[Table]:
     note = "Trials used: the median and range over recordings. See tables/recordings.csv."
     yield Table("quality", "Recordings and trials", headings, rows, 2, note)
     if len(excluded := recordings[recordings["status"] != "ok"]):
-        columns = {"subject": ("Subject", str), **_who(view), "reason": ("Reason", str)}
+        columns: Columns = {"subject": ("Subject", str), **_who(view), "reason": ("Reason", str)}
         yield Table("quality", "Excluded recordings", *_cells(excluded, columns), 4)
 
 
@@ -92,9 +93,10 @@ def _states(view: View) -> Iterator[Table]:
     ]
     headings = ["Group", "Condition", "States", "Self-transition", "Mean dwell (s)"]
     note = "Medians and ranges over recordings. See tables/states.csv."
-    yield Table("states", "States", headings + ["Stimulus-locked"] * int(tested), rows, 2, note)
+    yield Table("states", "Overview", headings + ["Stimulus-locked"] * int(tested), rows, 2, note)
     if "group_states" in view.run.tables:
-        columns = _who(view) | {
+        columns: Columns = {
+            **_who(view),
             "n_subjects": ("Subjects", str),
             "k": ("States", str),
             "self_transition": ("Self-transition", _fixed),
@@ -114,21 +116,21 @@ def _states(view: View) -> Iterator[Table]:
 
 
 def _tests(view: View) -> Iterator[Table]:
-    feature: dict[str, Column] = {"feature": ("Feature", view.feature_name)}
-    p: dict[str, Column] = {"p": ("p", probability), "p_corrected": ("Corrected p", probability)}
+    feature: Columns = {"feature": ("Feature", view.feature_name)}
+    p: Columns = {"p": ("p", probability), "p_corrected": ("Corrected p", probability)}
     if view.summary["statistics"]:
         groups = [group for group in view.groups if group in view.summary["data"]["groups"]]
         best = _least_p(view, "statistics")
         for group in groups:
             both = zip(best[f"mean_{group}"], best[f"sd_{group}"], strict=True)
             best[f"mean_{group}"] = [f"{number(mean)} ± {number(sd)}" for mean, sd in both]
-        means = {f"mean_{group}": (view.group_name(group), str) for group in groups}
-        size = {"hedges_g": ("g", _fixed), "auc": ("AUC", _fixed)}
+        means: Columns = {f"mean_{group}": (view.group_name(group), str) for group in groups}
+        size: Columns = {"hedges_g": ("g", _fixed), "auc": ("AUC", _fixed)}
         size = size if len(groups) == 2 else {"eta_squared": ("η²", _fixed)}
         title = "Features by group (mean ± SD)"
         yield from _ranked(view, "statistics", title, best, feature | means | size | p, 1)
     if view.summary["mixed_anova"]:
-        columns = feature | {
+        columns: Columns = {
             "effect": ("Effect", str),
             "F": ("F", _fixed),
             "epsilon": ("ε", _fixed),
@@ -136,26 +138,26 @@ def _tests(view: View) -> Iterator[Table]:
             "p_permutation": ("Permutation p", probability),
         }
         best = _least_p(view, "mixed_anova")
-        yield from _ranked(view, "mixed_anova", "Group × condition", best, columns | p, 2)
+        yield from _ranked(view, "mixed_anova", "Group × condition", best, feature | columns | p, 2)
     if "follow_ups" in view.run.tables:
         best = _least_p(view, "follow_ups")
         best["contrast"] = [_contrast(view, row) for row in best.itertuples()]
-        columns = feature | {
+        columns = {
             "contrast": ("Contrast", str),
             "difference": ("Difference", number),
             "hedges_g": ("g", _fixed),
         }
-        yield from _ranked(view, "follow_ups", "Follow-up tests", best, columns | p, 2)
+        yield from _ranked(view, "follow_ups", "Follow-up tests", best, feature | columns | p, 2)
     if view.summary["correlations"]:
-        columns = feature | {"score": ("Score", str), "n": ("n", str), "r": ("r", _fixed)}
+        columns = {"score": ("Score", str), "n": ("n", str), "r": ("r", _fixed)}
         best = _least_p(view, "correlations")
-        yield from _ranked(view, "correlations", "Correlations with scores", best, columns | p, 2)
+        title = "Correlations with scores"
+        yield from _ranked(view, "correlations", title, best, feature | columns | p, 2)
 
 
 def _contrast(view: View, row: Any) -> str:
-    name, other = view.group_name, view.condition_name
-    if row.contrast.startswith("conditions"):
-        name, other = other, name
+    namers = [view.group_name, view.condition_name]
+    name, other = namers[::-1] if row.contrast.startswith("conditions") else namers
     within = f", in {other(row.within)}" if "_in_" in row.contrast else ""
     return f"{name(row.a)} − {name(row.b)}{within}"
 
@@ -165,7 +167,7 @@ def _least_p(view: View, name: str) -> pd.DataFrame:
 
 
 def _ranked(
-    view: View, name: str, title: str, best: pd.DataFrame, columns: Mapping[str, Column], words: int
+    view: View, name: str, title: str, best: pd.DataFrame, columns: Columns, words: int
 ) -> Iterator[Table]:
     if not len(best):
         return

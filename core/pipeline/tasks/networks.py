@@ -41,7 +41,7 @@ def group_networks(
     total = sum(_measure(trials, states, network).astype(np.float64) for trials in members)
     mean = np.asarray(total / len(members), np.float32)
     _store(folder, mean, network)
-    measures = {}
+    measures: dict[str, float] = {}
     for extreme in EXTREMES:
         matrix = mean[states.result["attrs"][f"{extreme}_state"]]
         graph = as_graph(matrix, members[0].layout.channels)

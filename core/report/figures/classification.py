@@ -1,7 +1,5 @@
 """Figures of the classifier."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +7,8 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from core.report.figures.cohort import ranked_rows
 from core.report.figures.curves import draw_roc_frame, roc_points
-from core.report.figures.sheet import WIDTH, Key, Sheet, inches, key_height
+from core.report.figures.panels import SLANT
+from core.report.figures.sheet import WIDTH, Key, Sheet, Style, inches, key_height
 from core.report.palette import ACCENT, CAUTION, FAINT, INK, MUTED, SERIES, nth
 from core.report.view import View
 from core.report.wording import counted, p_equals, percent, settings_text, shortened
@@ -30,11 +29,11 @@ def permutation_test(view: View) -> Sheet:
     step *= np.ceil(100 / MOST_BARS / step)
     values, counts = np.unique(np.rint(null / step) * step, return_counts=True)
     ax.bar(values, counts, 0.88 * step, color=FAINT)
-    key: list[tuple[str, dict[str, Any]]] = [
+    key: list[tuple[str, Style]] = [
         ("shuffled labels", {"color": FAINT, "lw": 6, "solid_capstyle": "butt"})
     ]
     found, best = nested["balanced_accuracy"], published["balanced_accuracy"]
-    marks: list[tuple[float, str, dict[str, Any]]] = [
+    marks: list[tuple[float, str, Style]] = [
         (
             found,
             f"nested: {percent(found)}, {p_equals(nested['p_value'])}",
@@ -69,10 +68,11 @@ def roc(view: View) -> Sheet:
     key = []
     for group in shown:
         inside, scores = predictions["group"] == group, predictions[f"score_{group}"]
-        style = {"color": view.group_colour(group), "lw": 1.6}
+        style: Style = {"color": view.group_colour(group), "lw": 1.6}
         ax.plot(*roc_points(inside.to_numpy(), scores.to_numpy(float)), **style)
         key.append((names[groups.index(group)], style))
-    sheet.key(key, 2.9, 0.36, columns=1)
+    if len(shown) > 1:
+        sheet.key(key, 2.9, 0.36, columns=1)
     ax.set_title(f"{'AUC' if len(groups) == 2 else 'Mean AUC'} = {found['nested']['auc']:.2f}")
 
     ax = sheet.place(WIDTH - 2.15, 0.52, 2, 2)
@@ -83,8 +83,7 @@ def roc(view: View) -> Sheet:
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > 0.55 else INK
         ax.text(column, row, str(count), color=colour, size=10, ha="center", va="center")
-    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(names)), names, **(slant if slanted else {}))
+    ax.set_xticks(range(len(names)), names, **(SLANT if slanted else {}))
     ax.set_yticks(range(len(names)), names)
     ax.set(title="Subjects", xlabel="Predicted group", ylabel="True group", ylim=cells[[-1, 0]])
     ax.tick_params(length=0)
@@ -122,11 +121,11 @@ def published_accuracy(view: View) -> Sheet:
     grid["model"] = _model_names(grid)
     cases, sizes = list(dict.fromkeys(grid["case"])), list(dict.fromkeys(grid["size"]))
     sizes = [size for size in sizes if size in set(grid["size"][grid["case"] == "all"])]
-    styles = {
+    styles: dict[str, Style] = {
         model: {"color": nth(SERIES, n), "marker": nth(MARKERS, n), "ms": 3.5, "lw": 1}
         for n, model in enumerate(dict.fromkeys(grid["model"]))
     }
-    nested = {"color": INK, "ls": "--", "lw": 0.9}
+    nested: Style = {"color": INK, "ls": "--", "lw": 0.9}
     key: Key = [*styles.items(), (f"nested {found['classifier']}", nested)]
     top = 0.4 + key_height([label for label, _ in key])
     names = [shortened(case.replace("_", " ")) for case in cases]
@@ -155,9 +154,7 @@ def published_accuracy(view: View) -> Sheet:
     return sheet
 
 
-def _draw_cases(
-    ax: Axes, grid: pd.DataFrame, cases: list[str], styles: dict[str, dict[str, Any]]
-) -> None:
+def _draw_cases(ax: Axes, grid: pd.DataFrame, cases: list[str], styles: dict[str, Style]) -> None:
     best = grid.groupby(["model", "case"])["accuracy"].max()
     for order, (model, style) in enumerate(styles.items()):
         rows = np.arange(len(cases)) + 0.5 * ((order + 0.5) / len(styles) - 0.5)

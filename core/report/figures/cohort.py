@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from core.report.figures.curves import draw_roc_frame, roc_points
 from core.report.figures.panels import BOXES, by_condition, compare, group_key, panels
-from core.report.figures.sheet import SMALL, WIDTH, Sheet, inches
+from core.report.figures.sheet import SMALL, WIDTH, Sheet, Style, inches
 from core.report.palette import ACCENT, MUTED, SERIES, nth
 from core.report.view import NO_GROUP, View
 from core.report.wording import ALPHA, number, p_equals, probability, shortened
@@ -53,7 +53,7 @@ def group_differences(view: View) -> Sheet:
     sheet, axes = panels(len(best), 3, 1.3, group_key(view), below=0.3)
     for ax, row in zip(axes, best.itertuples(), strict=True):
         compare(ax, view, [(features["group"], features[row.feature])])
-        ax.set_title(shortened(view.feature_name(row.feature), 30), size=7.5)
+        ax.set_title(shortened(view.feature_name(row.feature), 40), size=7, loc="center")
         ax.set(xticks=[], ylabel="Value")
         ax.set_xlabel(f"{p_equals(row.p)}, corrected {probability(row.p_corrected)}", size=SMALL)
     sheet.caption = (
@@ -84,11 +84,11 @@ def effect_sizes(view: View) -> Sheet:
     faces = np.where(survives, colours, "white")
     ax.scatter(effect, rows, 22, faces, edgecolors=colours, lw=1, zorder=3)
     ax.axvline(0, color=MUTED, lw=0.6)
-    beside = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center", "size": SMALL}
+    beside: Style = {"ha": "right", "va": "center", "transform": ax.get_yaxis_transform()}
     for x, title, column in ((1.12, "p", "p"), (1.28, "corrected", "p_corrected")):
-        ax.text(x, -1, title, beside, weight="bold", transform=beside["transform"])
+        ax.text(x, -1, title, size=SMALL, weight="bold", **beside)
         for row, p in enumerate(best[column]):
-            ax.text(x, row, probability(p), **beside)
+            ax.text(x, row, probability(p), size=SMALL, **beside)
     sheet.caption = (
         f"The features with the least p. {lines}Filled dots stay significant after correction."
     )
@@ -106,17 +106,11 @@ def feature_roc(view: View) -> Sheet:
     for order, row in enumerate(best.itertuples()):
         lower = row.auc < 0.5
         scores = features[row.feature].to_numpy() * (-1 if lower else 1)
-        style = {"color": nth(SERIES, order), "lw": 2.4 - 0.35 * order}
-        ax.plot(
-            *roc_points((features["group"] == positive).to_numpy(), scores), clip_on=False, **style
-        )
+        style: Style = {"color": nth(SERIES, order), "lw": 2.4 - 0.35 * order}
+        ax.plot(*roc_points((features["group"] == positive).to_numpy(), scores), **style)
         name = shortened(view.feature_name(row.feature), 36)
-        key.append(
-            (
-                f"{name} ({'lower' if lower else 'higher'}): AUC {max(row.auc, 1 - row.auc):.2f}",
-                style,
-            )
-        )
+        side, auc = ("lower", 1 - row.auc) if lower else ("higher", row.auc)
+        key.append((f"{name} ({side}): AUC {auc:.2f}", style))
     sheet.key(key, 3.2, 0.2, columns=1)
     sheet.caption = (
         f"How well a threshold on each of the best features picks out {view.group_name(positive)}, "

@@ -22,7 +22,8 @@ def head_maps(view: Stores) -> Sheet:
     width = max(WIDTH, left + columns * pitch + BAR)
     sheet = Sheet(figsize=(width, max(len(rows) * down + 0.22, 1.8)))
     board = sheet.board()
-    centres, maps, states = [], [], []
+    centres, maps = [], []
+    states: list[int] = []
     for row, (names, colour, values, notes, places) in enumerate(rows):
         y = 0.1 + row * down + 1.14 * radius
         sheet.write(0.1, y - 0.07, names[0], weight="bold", color=colour)

@@ -1,7 +1,6 @@
 """Grids of panels, and the dot plot that compares groups."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from core.report.figures.sheet import WIDTH, Key, Sheet, dot, inches, key_height
+from core.report.figures.sheet import WIDTH, Key, Sheet, Style, dot, inches, key_height
 from core.report.head import Floats
 from core.report.view import View
 from core.report.wording import shortened
@@ -17,6 +16,7 @@ from core.report.wording import shortened
 LEFT, RIGHT, TITLE, FOOT = 0.62, 0.14, 0.3, 0.14
 WIDEST_PANEL = 4.2
 SWARM_ROWS = 24
+SLANT: Style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 BOXES = "Each dot is one {}; boxes show the median and the middle half."
 
 
@@ -60,8 +60,7 @@ def by_condition(
     for ax, (column, label) in zip(axes, labels.items(), strict=True):
         cells = [table[table["condition"] == condition] for condition in view.conditions]
         compare(ax, view, [(cell["group"], cell[column]) for cell in cells])
-        slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        ax.set_xticks(range(len(names)), names, **(slant if slanted else {}))
+        ax.set_xticks(range(len(names)), names, **(SLANT if slanted else {}))
         ax.set_ylabel(label)
         if pd.api.types.is_integer_dtype(table[column]):
             ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
@@ -90,7 +89,7 @@ def compare(ax: Axes, view: View, places: Sequence[tuple[pd.Series, pd.Series]])
         ax.add_collection(PolyCollection(boxes, facecolors=colours, alpha=0.16, linewidths=0))
         ax.add_collection(LineCollection(medians, colors=colours, linewidths=1.5))
         size = 11 if max(map(len, dots)) <= 30 else 4
-        ax.scatter(*np.concatenate(dots).T, size, dot_colours, ec="white", lw=0.3, zorder=3)
+        ax.scatter(*np.concatenate(dots).T, s=size, c=dot_colours, ec="white", lw=0.3, zorder=3)
     ax.set_xlim(-0.5, len(places) - 0.5)
     ax.margins(y=0.08)
     ax.tick_params(axis="x", length=0, pad=4)

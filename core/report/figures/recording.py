@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from core.report.figures import heads
 from core.report.figures.diagrams import ARROWS, draw_course, draw_transitions, shading
 from core.report.figures.manifold import draw_plane
-from core.report.figures.sheet import WIDTH, Sheet, dot
+from core.report.figures.sheet import WIDTH, Key, Sheet, dot
 from core.report.palette import ACCENT, FAINT, INK, STATES, nth
 from core.report.stores import StoredStates, Stores
 from core.report.wording import capital, measure_name, percent, shortened
@@ -79,8 +79,8 @@ def recording_path(view: Stores) -> Sheet:
         draw_plane(ax, points[:, 0], points[:, 1], FAINT)
     ax.add_collection(LineCollection([points], colors=INK, linewidths=0.5, alpha=0.7))
     colours = [nth(STATES, state) for state in found["label"]]
-    ax.scatter(*points.T, 16, colours, ec="white", lw=0.3, zorder=3)
-    ends = [
+    ax.scatter(*points.T, s=16, c=colours, ec="white", lw=0.3, zorder=3)
+    ends: Key = [
         (name, {"marker": marker, "ls": "", "color": INK, "mfc": "white", "ms": 6})
         for name, marker in (("first frame", "^"), ("last frame", "s"))
     ]
@@ -88,7 +88,7 @@ def recording_path(view: Stores) -> Sheet:
         ax.plot(x, y, zorder=4, **style)
     sheet.write(0.45, 0.16, f"Path of {_who(view)}", weight="bold")
     sections = [(f"section {state}", dot(nth(STATES, state))) for state in range(found.k)]
-    sheet.key([*sections, *ends], 0.45, 0.3)
+    sheet.key([*sections, *ends], 0.45, 0.3, columns=min(found.k + 2, 7))
     sheet.caption = (
         "The recording's frames, joined in order of time, over the Isomap of all frames. "
         "Trajectory length is measured on the manifold, not on this flat picture of it."

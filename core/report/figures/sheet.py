@@ -6,7 +6,7 @@ Layouts are fixed, since matplotlib's automatic ones take longer than the drawin
 import io
 import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,8 @@ from matplotlib.textpath import text_to_path
 from core.report.palette import INK, MUTED, SHADE
 from core.report.wording import shortened
 
-Key = Sequence[tuple[str, Mapping[str, Any]]]
+Style = dict[str, Any]
+Key = Sequence[tuple[str, Style]]
 
 WIDTH = 7.2  # a journal's two columns
 DPI = 200
@@ -83,7 +84,7 @@ class Sheet(Figure):
 
     def write(self, x: float, y: float, text: str, **style: Any) -> None:
         across, down = self.get_size_inches()
-        self.text(x / across, 1 - y / down, text, **{"va": "center"} | style)
+        self.text(x / across, 1 - y / down, text, va="center", **style)
 
     def key(self, entries: Key, left: float, top: float, columns: int | None = None) -> None:
         """Write a legend in rows, from each entry's label and the style of its line."""
@@ -119,7 +120,7 @@ class Sheet(Figure):
         return buffer.getvalue()
 
 
-def dot(colour: str) -> dict[str, Any]:
+def dot(colour: str) -> Style:
     return {"color": colour, "marker": "o", "ls": "", "markersize": 5}
 
 

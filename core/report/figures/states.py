@@ -1,19 +1,20 @@
 """Figures of the whole cohort's states: how many, how they switch, and whether they are there."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
 from core.analysis.dynamics import measure_dynamics
 from core.report.figures.diagrams import ARROWS, draw_course, draw_transitions, shading
 from core.report.figures.panels import BOXES, by_condition, group_key, panels
-from core.report.figures.sheet import WIDTH, Key, Sheet, dot
+from core.report.figures.sheet import WIDTH, Key, Sheet, Style, dot
 from core.report.head import Floats
 from core.report.palette import ACCENT, INK, MUTED, STATES, nth
 from core.report.stores import StoredStates, Stores
 from core.report.wording import ALPHA, capital, shortened
 
-RING = {"marker": "o", "ls": "", "ms": 7, "mfc": "none", "color": INK}
+RING: Style = {"marker": "o", "ls": "", "ms": 7, "mfc": "none", "color": INK}
 DYNAMICS = {
     "k": "Number of states, k",
     "self_transition": "Self-transition",
@@ -43,17 +44,7 @@ def cost_curves(view: Stores) -> Sheet:
             ax.plot(*curve.T, "o-", color=colour, ms=2.5)
             ax.plot(*curve[curve[:, 0] == found.k].T, **RING | {"color": colour})
         if not (shared or bold) and members:
-            chosen = zip(
-                curves, (view.states(member).k for member in members), colours, strict=True
-            )
-            knees = [(*point, c) for curve, k, c in chosen for point in curve[curve[:, 0] == k]]
-            ax.scatter(
-                *np.transpose([knee[:2] for knee in knees]).reshape(2, -1),
-                14,
-                "none",
-                edgecolors=[knee[2] for knee in knees],
-                lw=0.6,
-            )
+            _ring_knees(ax, [view.states(member) for member in members], colours)
         tried = view.first["k"]
         ax.set_title("All recordings" if shared else _title(view.condition_name(condition)))
         ax.set(xlabel="Number of states, k", ylabel="Relative cost", ylim=(0, 1.05))
@@ -117,7 +108,7 @@ def sequences(view: Stores) -> Sheet:
     labels, members, word = view.pooled("label"), view.members, view.state_word
     k = int(labels.max()) + 1
     key: Key = [(f"{word} {n}", dot(nth(STATES, n))) for n in range(min(k, len(STATES)))]
-    height = float(np.clip(0.07 * len(members) / len(view.conditions), 1.2, 2.6))
+    height = float(np.clip(0.07 * len(members) / len(view.conditions), 1.9, 2.6))
     sheet, axes = panels(len(view.conditions), 3, height, key)
     for ax, condition in zip(axes, view.conditions, strict=True):
         rows = {cell[0]: rows for cell, rows in view.cells.items() if cell[1] == condition}
@@ -136,7 +127,7 @@ def sequences(view: Stores) -> Sheet:
         sizes = np.array([len(each) for each in rows.values()])
         ends = sizes.cumsum()
         ax.hlines(ends[:-1], first, last, color="white", lw=2)
-        room = int(15 * height / len(view.groups))
+        room = int(16 * height / len(view.groups))
         names = [shortened(view.group_name(group), max(room, 5)) for group in rows]
         ax.set_yticks(ends - sizes / 2, names, rotation=90, va="center")
         ax.tick_params(axis="y", length=0)
@@ -186,6 +177,13 @@ def _columns(view: Stores) -> int:
 def _curve(found: StoredStates) -> Floats:
     cost = found["cost"]
     return np.column_stack([found["k"], cost / (cost.max(initial=0) or 1)])
+
+
+def _ring_knees(ax: Axes, recordings: list[StoredStates], colours: list[str]) -> None:
+    for colour in dict.fromkeys(colours):
+        own = (found for found, its in zip(recordings, colours, strict=True) if its == colour)
+        knees = np.concatenate([_curve(found)[found["k"] == found.k] for found in own])
+        ax.plot(*knees.T, **RING | {"color": colour, "ms": 4, "mew": 0.6})
 
 
 def _pooled_transitions(view: Stores) -> dict[tuple[str, str], Floats]:
