@@ -126,7 +126,7 @@ def _nearest(sources: Sequence[FrameSource], centres: NDArray[np.float32]) -> ND
     return np.concatenate([each.argmax(axis=1) for each in closeness], dtype=np.int32)
 
 
-def _by_falling_occupancy(label: NDArray[np.intp]) -> NDArray[np.intp]:
+def _by_falling_occupancy(label: NDArray[np.integer]) -> NDArray[np.intp]:
     _, first_seen, counts = np.unique(label, return_index=True, return_counts=True)
     return np.argsort(np.lexsort((first_seen, -counts)))[label]
 

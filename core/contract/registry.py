@@ -80,7 +80,7 @@ class Registry:
         answers = self._manager.subset_hook_caller(hook, others)()
         return [item for answer in answers for item in answer]
 
-    def _add(self, kind: type, plugin: Any, origin: Origin) -> None:
+    def _add(self, kind: Any, plugin: Any, origin: Origin) -> None:
         noun, hook = KINDS[kind]
         if plugin.__class__ is not kind:
             raise PluginError(f"{hook} in {origin.source} must return {kind.__name__} records.")

@@ -81,11 +81,11 @@ def _preprocessing(view: View) -> list[str]:
     if steps["reject_uv"] is not None:
         said.append(f"Trials that exceeded ±{steps['reject_uv']:g} µV were rejected.")
     reference = steps["reference"]
-    said.append(
-        "The recorded reference was kept."
-        if reference is None
-        else f"Signals were re-referenced to {'the average' if reference == 'average' else reference}."
-    )
+    if reference is None:
+        said.append("The recorded reference was kept.")
+    else:
+        target = "the average" if reference == "average" else reference
+        said.append(f"Signals were re-referenced to {target}.")
     counts = view.used["n_trials"]
     equal = "Trial counts were equalised, leaving" if steps["equalize_trials"] else "That left"
     said.append(f"{equal} {span(counts.min(), counts.max())} trials a recording.")
@@ -124,7 +124,7 @@ def _states(view: View, cite: Citations) -> list[str]:
         f"{finder['name']}{_parameters(finder, SCOPING)}{cite.mark('clustering', finder['name'])}"
     )
     said = [
-        f"Each frame was assigned to the nearest of the states that {method} found in an earlier run."
+        f"Each frame was given the nearest of the states that {method} found in an earlier run."
         if finder["saved"]
         else f"States were found in {SCOPES[view.scope]} by {method}."
     ]

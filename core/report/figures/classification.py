@@ -158,7 +158,8 @@ def _draw_cases(ax: Axes, grid: pd.DataFrame, cases: list[str], styles: dict[str
     best = grid.groupby(["model", "case"])["accuracy"].max()
     for order, (model, style) in enumerate(styles.items()):
         rows = np.arange(len(cases)) + 0.5 * ((order + 0.5) / len(styles) - 0.5)
-        ax.plot(best[model].reindex(cases), rows, **style | {"ls": "", "ms": 3})
+        dots: Style = style | {"ls": "", "ms": 3}
+        ax.plot(best[model].reindex(cases), rows, **dots)
     ax.set(title="Best for each subset of features", xlabel="Accuracy (%)")
     ax.set(xlim=(0, 104), ylim=(len(cases) - 0.5, -0.5))
     ax.tick_params(axis="y", length=0)

@@ -99,7 +99,8 @@ def draw_colour_bar(board: Axes, top: Point, height: float, limits: Limits, labe
 def draw_badges(board: Axes, states: Sequence[int], places: Sequence[Point], size: float) -> None:
     """Draw each state's number on a disc of its colour, `size` points across."""
     colours = [nth(STATES, state) for state in states]
-    board.scatter(*np.transpose(places), s=size**2, c=colours, linewidths=0, zorder=5)
+    across, down = np.transpose(places)
+    board.scatter(across, down, s=size**2, c=colours, linewidths=0, zorder=5)
     for state, (x, y), colour in zip(states, places, colours, strict=True):
         style = {"size": min(0.62 * size, 9), "weight": "bold", "color": legible_on(colour)}
         board.text(x, y + 0.006, str(state), style, ha="center", va="center", zorder=6)

@@ -79,7 +79,7 @@ def recording_path(view: Stores) -> Sheet:
         draw_plane(ax, points[:, 0], points[:, 1], FAINT)
     ax.add_collection(LineCollection([points], colors=INK, linewidths=0.5, alpha=0.7))
     colours = [nth(STATES, state) for state in found["label"]]
-    ax.scatter(*points.T, s=16, c=colours, ec="white", lw=0.3, zorder=3)
+    ax.scatter(points[:, 0], points[:, 1], s=16, c=colours, ec="white", lw=0.3, zorder=3)
     ends: Key = [
         (name, {"marker": marker, "ls": "", "color": INK, "mfc": "white", "ms": 6})
         for name, marker in (("first frame", "^"), ("last frame", "s"))

@@ -14,7 +14,6 @@ from core.report.palette import ACCENT, INK, MUTED, STATES, nth
 from core.report.stores import StoredStates, Stores
 from core.report.wording import ALPHA, capital, shortened
 
-RING: Style = {"marker": "o", "ls": "", "ms": 7, "mfc": "none", "color": INK}
 DYNAMICS = {
     "k": "Number of states, k",
     "self_transition": "Self-transition",
@@ -25,7 +24,7 @@ DYNAMICS = {
 
 def cost_curves(view: Stores) -> Sheet:
     shared = view.scope == "cohort"
-    key: Key = [*([] if shared else group_key(view)), ("chosen k", RING)]
+    key: Key = [*([] if shared else group_key(view)), ("chosen k", _ring(INK))]
     conditions = [""] if shared else view.conditions
     sheet, axes = panels(len(conditions), 4 if len(conditions) > 6 else 3, 1.5, key)
     for ax, condition in zip(axes, conditions, strict=True):
@@ -42,7 +41,7 @@ def cost_curves(view: Stores) -> Sheet:
         for found, colour in [(view.first, ACCENT)] if shared else bold:
             curve = _curve(found)
             ax.plot(*curve.T, "o-", color=colour, ms=2.5)
-            ax.plot(*curve[curve[:, 0] == found.k].T, **RING | {"color": colour})
+            ax.plot(*curve[curve[:, 0] == found.k].T, **_ring(colour))
         if not (shared or bold) and members:
             _ring_knees(ax, [view.states(member) for member in members], colours)
         tried = view.first["k"]
@@ -179,11 +178,15 @@ def _curve(found: StoredStates) -> Floats:
     return np.column_stack([found["k"], cost / (cost.max(initial=0) or 1)])
 
 
+def _ring(colour: str, size: float = 7) -> Style:
+    return {"marker": "o", "ls": "", "ms": size, "mew": size / 7, "mfc": "none", "color": colour}
+
+
 def _ring_knees(ax: Axes, recordings: list[StoredStates], colours: list[str]) -> None:
     for colour in dict.fromkeys(colours):
         own = (found for found, its in zip(recordings, colours, strict=True) if its == colour)
         knees = np.concatenate([_curve(found)[found["k"] == found.k] for found in own])
-        ax.plot(*knees.T, **RING | {"color": colour, "ms": 4, "mew": 0.6})
+        ax.plot(*knees.T, **_ring(colour, 4))
 
 
 def _pooled_transitions(view: Stores) -> dict[tuple[str, str], Floats]:
