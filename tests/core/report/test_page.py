@@ -1,0 +1,100 @@
+import html
+import shutil
+from pathlib import Path
+
+import mne
+import pytest
+
+import core
+
+COMMON = {"trials", "effect_sizes", "group_differences", "feature_roc"}
+STATES = {
+    *("surrogate_test", "cost_curves", "dynamics", "switching", "transitions", "head_maps"),
+    *("networks", "recording_states", "recording_networks"),
+}
+CLASSIFIER = {"permutation_test", "roc", "feature_ranking", "published_accuracy"}
+MANIFOLD = {"manifold_tree", "isomap", "sections", "occupancy_curves", "trajectories", "recording_path"}
+FIGURE = """
+from core import Figure, hookimpl
+
+def sizes(run):
+    import matplotlib.figure
+    figure = matplotlib.figure.Figure()
+    figure.subplots().hist(run.tables["recordings"]["n_trials"])
+    return figure
+
+@hookimpl
+def synchrostate_figures():
+    return [Figure("sizes", sizes, title="<i>Sizes</i>"), Figure("broken", lambda run: 1 / 0)]
+"""
+BARE = ["connectivity=none", "clustering=none", "features=none", "classifier=none", "report=true"]
+
+
+def text_of(run):
+    return html.unescape((run.path / "report.html").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("experiment", "expected"),
+    [
+        ("asd_gamma", COMMON | STATES | CLASSIFIER),
+        ("asd_coherence", COMMON | CLASSIFIER | {"mean_connectivity", "edge_differences"}),
+        ("anxiety_manifold", COMMON | MANIFOLD | {"correlations"}),
+    ],
+)
+def test_a_study_gets_its_papers_figures_marked_as_simulated(small_run, experiment, expected):
+    run = small_run(experiment, "report=true")
+    assert expected <= run.figures.keys()
+    assert not [each for each in run.summary["warnings"] if "could not be drawn" in each]
+    for path in run.figures.values():
+        assert "simulated" in path.with_suffix(".svg").read_text(encoding="utf-8").lower(), path
+    page = text_of(run)
+    assert page.index("Simulated data.") < page.index("What data?")
+    assert "no diagnosis" in page
+    for plugin in run.provenance["plugins"]:
+        assert plugin["citation"][:30] in page
+
+
+def test_the_page_tells_what_was_left_out_but_not_where_files_are(hostile_run):
+    page = text_of(hostile_run)
+    assert "s6-epo.fif" in page
+    assert "1 more had to be excluded" in page
+    assert "Simulated" not in page
+    assert "private place" not in page
+    assert str(hostile_run.path.parents[1]) not in page
+
+
+def test_a_moved_run_gives_the_same_page_again_without_its_cache(hostile_run, command):
+    shutil.copytree(hostile_run.path, "moved", ignore=shutil.ignore_patterns("*.html", "figures"))
+    assert command("report", "moved")[0] == 0
+    assert text_of(core.open_run("moved")) == text_of(hostile_run)
+    assert [path.name for path in Path().iterdir()] == ["moved"]
+
+
+def test_figures_are_drawn_in_a_notebook_for_any_recording(hostile_run):
+    figure = core.plot(hostile_run, "recording_states", subject="s3", condition="stop")
+    assert any("s3 (control), stop" in text.get_text() for text in figure.findobj(lambda x: hasattr(x, "get_text")))
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(core.SynchrostateError, match="cost_curves"):
+        core.plot(hostile_run.path, "cost_curve")
+    with pytest.raises(core.SynchrostateError, match="whole cohort"):
+        core.plot(hostile_run, "roc", subject="s3")
+
+
+def test_a_plugin_adds_a_figure_and_a_broken_one_costs_only_itself(lab):
+    Path("mine.py").write_text(FIGURE)
+    run = lab(*BARE, "plugins=[mine.py]")
+    assert set(run.figures) == {"trials", "plugin_sizes"}
+    assert "&lt;i&gt;Sizes" in (run.path / "report.html").read_text(encoding="utf-8")
+    assert "The figure broken could not be drawn" in text_of(run)
+    assert core.plot(run, "plugin_sizes").axes
+
+
+def test_without_positions_only_the_head_plots_are_missing(lab):
+    for path in Path("eeg").glob("*.fif"):
+        epochs = mne.read_epochs(path, verbose="error").rename_channels(lambda name: f"lead {name}x")
+        epochs.save(path, overwrite=True, verbose="error")
+    run = lab("classifier=none", "features=none", "clustering.scope=cohort", "report=true")
+    assert {"recording_states", "transitions", "sequences"} <= run.figures.keys()
+    assert not {"head_maps", "recording_networks"} & run.figures.keys()
+    assert "set data.montage" in text_of(run)
