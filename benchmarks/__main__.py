@@ -10,14 +10,19 @@ from core.pipeline.workers import ONE_THREAD
 HEADER = "| Work | Against | Ours | Theirs | Ratio | Peak MB, ours / theirs | Agreement |"
 
 
-def main() -> None:
-    # Both sides get one thread. Libraries read these as they load, so they are imported after.
-    os.environ.update(ONE_THREAD)
+def benchmarks() -> dict[str, Callable[[], Result | str]]:
     from benchmarks import classification, connectivity, graph, manifold, studies
 
     known: dict[str, Callable[[], Result | str]] = {}
     for module in (connectivity, graph, classification, studies, manifold):
         known |= module.BENCHMARKS
+    return known
+
+
+def main() -> None:
+    # Both sides get one thread. Libraries read these as they load, so they are imported after.
+    os.environ.update(ONE_THREAD)
+    known = benchmarks()
     parser = argparse.ArgumentParser(description="All of them take about 40 minutes.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(known))
     names = parser.parse_args().names or list(known)

@@ -59,6 +59,8 @@ def _seeded(estimator: Any, seed: int) -> Any:
 
 
 def _fit_and_score(estimator: Any, x: Matrix, y: Indices, test: Matrix, classes: int) -> Matrix:
+    if not np.ptp(x, axis=0).any():  # nothing to learn, and many estimators would divide by 0
+        return np.tile(np.bincount(y, minlength=classes) / len(y), (len(test), 1))
     estimator.fit(x, y)
     if hasattr(estimator, "decision_function"):
         decision = np.asarray(estimator.decision_function(test))

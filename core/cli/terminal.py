@@ -147,8 +147,10 @@ def _states(states: Mapping[str, Any], protocol: str) -> str:
     if (staying := states["self_transition"]["median"]) is not None:
         text += f", median self-transition {staying:.2f}"
     if (test := states["surrogate"]) and test["tested"]:
+        by_chance = f"{0.05 * test['tested']:.1f}".removesuffix(".0")
         text += f"; stimulus-locked in {test['significant']} of {test['tested']}"
-    return text + (" (published forms)" if protocol == "published" else "")
+        text += f" (chance would give {by_chance})"
+    return text + ("; published forms" if protocol == "published" else "")
 
 
 def _nested(found: Mapping[str, Any]) -> str:

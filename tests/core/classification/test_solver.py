@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import RidgeClassifier
+from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
@@ -50,6 +51,14 @@ def test_an_estimator_needs_only_predict_and_is_never_fitted_twice():
     shared = Answering(lambda x: np.ones(len(x), dtype=int))
     result = run(*cohort(), Classifier("always_b", lambda: shared), **QUICK)
     assert set(result.predictions["predicted"]) == {"b"}
+
+
+def test_an_estimator_is_not_asked_to_learn_from_constants_alone():
+    features, groups = cohort(sizes=(6, 9))
+    features["flat"], bayes = 1.0, Classifier("bayes", lambda: GaussianNB())
+    result = run(features, groups, bayes, options={"cases": {"flat": ["flat"]}}, **QUICK)
+    grid = pd.DataFrame(result.summary["published"]["grid"])
+    assert grid.query("case == 'flat'")["accuracy"].tolist() == [9 / 15]
 
 
 def test_an_unseeded_estimator_is_given_the_seed():

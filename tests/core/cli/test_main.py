@@ -49,7 +49,7 @@ def test_a_dry_run_tells_what_it_found_and_writes_nothing(lab, command):
     status, output = command(*STUDY, *QUICK, "data.path=eeg", "dry_run=true", "store.freqs=each")
     assert status == 0
     for part in (
-        "6 subjects (3 in control, 3 in patient); conditions go, stop; 8 channels",
+        "6 subjects (control: 3, patient: 3); conditions go, stop; 8 channels",
         "s9-epo.fif",
         "7.5 MB",
     ):

@@ -27,7 +27,9 @@ def hostile_run(tmp_path_factory):
 def browser():
     from playwright.sync_api import sync_playwright
 
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    found = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
     if not found:
         stop = pytest.fail if os.environ.get("SYNCHROSTATE_REQUIRE_BROWSER") else pytest.skip
         stop("the report's browser test needs Chromium or Chrome on the PATH")

@@ -57,7 +57,8 @@ def test_noise_gives_no_evidence_of_a_difference(hostile_run):
 
 
 @pytest.mark.parametrize(
-    ("p", "text"), [(0.05, "0.05"), (0.0502, "0.0502"), (0.012, "0.012"), (0.2, "0.20"), (1e-5, "<\u00a00.001")]
+    ("p", "text"),
+    [(0.05, "0.05"), (0.0502, "0.0502"), (0.012, "0.012"), (0.2, "0.20"), (1e-5, "<\u00a00.001")],
 )
 def test_rounding_never_carries_a_p_across_the_threshold(p, text):
     assert probability(p) == text

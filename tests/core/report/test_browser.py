@@ -2,6 +2,12 @@ import pytest
 
 from tests.core.report.conftest import GROUPS, MARKUP
 
+DECODED_WIDTHS = """images => Promise.all(images.map(async image => {
+    image.loading = "eager";
+    await image.decode();
+    return image.naturalWidth;
+}))"""
+
 
 @pytest.fixture
 def opened(browser):
@@ -33,7 +39,9 @@ def test_the_picker_shows_the_chosen_recording(opened, hostile_run):
         page.select_option("#subject", subject)
         page.select_option("#condition", condition)
         row = table.loc[subject, condition]
-        assert f"{row.k} states · self-transition {row.self_transition:.2f}" in page.inner_text("#facts")
+        assert f"{row.k} states · self-transition {row.self_transition:.2f}" in page.inner_text(
+            "#facts"
+        )
         drawn.add(page.inner_html("#panels"))
     assert len(drawn) == 3
 
@@ -49,9 +57,7 @@ def test_names_stay_text(opened, hostile_run):
     assert page.inner_text("#facts").startswith(GROUPS[0])
     assert GROUPS[0] in page.inner_text(".answers")
     assert page.locator("#planted, [onerror], img[src=x]").count() == 0
-    widths = page.eval_on_selector_all(
-        "img", "all => Promise.all(all.map(img => (img.loading = 'eager', img.decode().then(() => img.naturalWidth))))"
-    )
+    widths = page.eval_on_selector_all("img", DECODED_WIDTHS)
     assert len(widths) == len(hostile_run.figures)
     assert all(widths)
 

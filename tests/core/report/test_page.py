@@ -13,7 +13,14 @@ STATES = {
     *("networks", "recording_states", "recording_networks"),
 }
 CLASSIFIER = {"permutation_test", "roc", "feature_ranking", "published_accuracy"}
-MANIFOLD = {"manifold_tree", "isomap", "sections", "occupancy_curves", "trajectories", "recording_path"}
+MANIFOLD = {
+    "manifold_tree",
+    "isomap",
+    "sections",
+    "occupancy_curves",
+    "trajectories",
+    "recording_path",
+}
 FIGURE = """
 from core import Figure, hookimpl
 
@@ -58,7 +65,7 @@ def test_a_study_gets_its_papers_figures_marked_as_simulated(small_run, experime
 def test_the_page_tells_what_was_left_out_but_not_where_files_are(hostile_run):
     page = text_of(hostile_run)
     assert "s6-epo.fif" in page
-    assert "1 more had to be excluded" in page
+    assert "2 more had to be excluded" in page
     assert "Simulated" not in page
     assert "private place" not in page
     assert str(hostile_run.path.parents[1]) not in page
@@ -73,7 +80,10 @@ def test_a_moved_run_gives_the_same_page_again_without_its_cache(hostile_run, co
 
 def test_figures_are_drawn_in_a_notebook_for_any_recording(hostile_run):
     figure = core.plot(hostile_run, "recording_states", subject="s3", condition="stop")
-    assert any("s3 (control), stop" in text.get_text() for text in figure.findobj(lambda x: hasattr(x, "get_text")))
+    assert any(
+        "s3 (control), stop" in text.get_text()
+        for text in figure.findobj(lambda x: hasattr(x, "get_text"))
+    )
     assert figure._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(core.SynchrostateError, match="cost_curves"):
         core.plot(hostile_run.path, "cost_curve")
@@ -92,7 +102,9 @@ def test_a_plugin_adds_a_figure_and_a_broken_one_costs_only_itself(lab):
 
 def test_without_positions_only_the_head_plots_are_missing(lab):
     for path in Path("eeg").glob("*.fif"):
-        epochs = mne.read_epochs(path, verbose="error").rename_channels(lambda name: f"lead {name}x")
+        epochs = mne.read_epochs(path, verbose="error").rename_channels(
+            lambda name: f"lead {name}x"
+        )
         epochs.save(path, overwrite=True, verbose="error")
     run = lab("classifier=none", "features=none", "clustering.scope=cohort", "report=true")
     assert {"recording_states", "transitions", "sequences"} <= run.figures.keys()
