@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from core.errors import SynchrostateError
+from core.garbage import collect_seldom
 
 HELP = """\
 Synchrostate: dynamic EEG connectivity, its states, and whether groups differ.
@@ -47,6 +48,12 @@ INTERRUPTED = 130
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> None:  # type: ignore[override]
         raise SynchrostateError(f"{message}. See `synchrostate --help`.")
+
+
+def program() -> int:
+    """Be the whole process, and so free to set how it collects garbage."""
+    collect_seldom()
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

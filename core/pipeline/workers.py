@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from core.config.settings import ComputeSettings
 from core.errors import SynchrostateError
+from core.garbage import collect_seldom
 
 log = logging.getLogger("synchrostate")
 
@@ -126,6 +127,7 @@ def _obey(parent: int) -> None:
     from joblib.externals.loky import process_executor
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
     # loky takes the growth that late imports bring for a leak, and would restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = LEAK_BYTES
 
