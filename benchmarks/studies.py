@@ -91,6 +91,8 @@ def start_up() -> str:
 def profile() -> str:
     cost = _fresh((*GAMMA, "compute.workers=1"))
     spent = {name: stage["seconds"] for name, stage in cost.stages.items()}
+    # These two run side by side, and share their time evenly.
+    spent["statistics and classification"] = spent.pop("statistics") + spent.pop("classification")
     spent["start-up, tables and page"] = cost.seconds - sum(spent.values())
     shares = (f"{name} {each / cost.seconds:.0%}" for name, each in spent.items())
     return f"The default study on one worker, {cost.seconds:.0f} s: " + ", ".join(shares)

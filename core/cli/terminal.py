@@ -9,6 +9,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from core.report.wording import ALPHA, percent
 from core.storage.run import Run
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ def show_summary(run: Run) -> None:
             _say("", "Under chance means no effect: a held-out subject's group is short of one")
         _say(
             "",
-            f"{found['published']['accuracy']:.0%} by the published protocol, which is optimistic",
+            f"{_percent(found['published']['accuracy'])} by the published protocol, "
+            "which is optimistic",
         )
     _say_some("Notes", summary["notes"])
     _say_some("Warnings", summary["warnings"])
@@ -147,7 +149,7 @@ def _states(states: Mapping[str, Any], protocol: str) -> str:
     if (staying := states["self_transition"]["median"]) is not None:
         text += f", median self-transition {staying:.2f}"
     if (test := states["surrogate"]) and test["tested"]:
-        by_chance = f"{0.05 * test['tested']:.1f}".removesuffix(".0")
+        by_chance = f"{ALPHA * test['tested']:.1f}".removesuffix(".0")
         text += f"; stimulus-locked in {test['significant']} of {test['tested']}"
         text += f" (chance would give {by_chance})"
     return text + ("; published forms" if protocol == "published" else "")
@@ -155,12 +157,16 @@ def _states(states: Mapping[str, Any], protocol: str) -> str:
 
 def _nested(found: Mapping[str, Any]) -> str:
     nested = found["nested"]
-    low, high = nested["accuracy_interval"]
+    accuracy, low, high = map(_percent, (nested["accuracy"], *nested["accuracy_interval"]))
     p = "" if nested["p_value"] is None else f", p = {nested['p_value']:.3g}"
     return (
-        f"{nested['accuracy']:.0%} nested (95% interval {low:.0%} to {high:.0%}{p}), "
+        f"{accuracy} nested (95% interval {low} to {high}{p}), "
         f"by {found['classifier']} on {found['n_features']} features"
     )
+
+
+def _percent(share: float) -> str:
+    return percent(share).replace("\u00a0", "")
 
 
 def _range(low: float, high: float) -> str:

@@ -35,7 +35,10 @@ def number(value: Any) -> str:
 
 
 def percent(share: Any) -> str:
-    return MISSING if is_missing(share) else f"{100 * share:.0f}\u00a0%"
+    if is_missing(share):
+        return MISSING
+    # One mistake in 200 must not read as none.
+    return f"{100 * share:.{1 if 0.995 <= share < 1 else 0}f}\u00a0%"
 
 
 def probability(p: Any) -> str:

@@ -88,9 +88,9 @@ def compare(ax: Axes, view: View, places: Sequence[tuple[pd.Series, pd.Series]])
     if dots:
         ax.add_collection(PolyCollection(boxes, facecolors=colours, alpha=0.16, linewidths=0))
         ax.add_collection(LineCollection(medians, colors=colours, linewidths=1.5))
-        size = 11 if max(map(len, dots)) <= 30 else 4
+        size, rim = (11, 0.3) if max(map(len, dots)) <= 30 else (3, 0)
         across, up = np.concatenate(dots).T
-        ax.scatter(across, up, s=size, c=dot_colours, ec="white", lw=0.3, zorder=3)
+        ax.scatter(across, up, s=size, c=dot_colours, ec="white", lw=rim, zorder=3)
     ax.set_xlim(-0.5, len(places) - 0.5)
     ax.margins(y=0.08)
     ax.tick_params(axis="x", length=0, pad=4)

@@ -5,7 +5,7 @@ from scipy.stats import binom
 
 from core.report.answer import answers
 from core.report.view import View
-from core.report.wording import probability
+from core.report.wording import percent, probability
 
 
 def answer_to(question, run, edit):
@@ -62,3 +62,7 @@ def test_noise_gives_no_evidence_of_a_difference(hostile_run):
 )
 def test_rounding_never_carries_a_p_across_the_threshold(p, text):
     assert probability(p) == text
+
+
+def test_rounding_never_makes_an_accuracy_perfect():
+    assert [percent(share).split()[0] for share in (0.99, 199 / 200, 1)] == ["99", "99.5", "100"]
