@@ -1,9 +1,5 @@
-"""The connectome manifold against the plain route, and at ten times the paper's size."""
+"""The connectome manifold against the plain route."""
 
-import multiprocessing
-import resource
-import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -11,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import signal, sparse
 from scipy.sparse import csgraph
 
-from benchmarks.harness import Result, race, seconds
+from benchmarks.harness import Result, race
 from core import States
 from synchrostate_plugins.clustering._manifold.embedding import embed
 from synchrostate_plugins.clustering.geodesic_mst import geodesic_mst
@@ -48,8 +44,8 @@ def simulate_frames(recordings: int) -> NDArray[np.float32]:
     return frames.reshape(-1, len(a))
 
 
-def _ours(frames: NDArray[np.float32], prototypes: str = "all") -> States:
-    return geodesic_mst(frames, starts=np.arange(len(frames)) % FRAMES == 0, prototypes=prototypes)
+def _ours(frames: NDArray[np.float32]) -> States:
+    return geodesic_mst(frames, starts=np.arange(len(frames)) % FRAMES == 0)
 
 
 def _plain(frames: NDArray[np.float32]) -> Plain:
@@ -102,22 +98,4 @@ def manifold() -> Result:
     )
 
 
-def manifold_at_scale() -> str:
-    """Return the time and peak resident memory at ten times the size, in a fresh process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_run_at_scale).result()
-
-
-def _run_at_scale() -> str:
-    frames = simulate_frames(10 * RECORDINGS)
-    _ours(frames[: 2 * FRAMES])  # Compiles the kernels.
-    elapsed = seconds(partial(_ours, frames, "spanning"))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return (
-        f"{len(frames):,} simulated frames of {CHANNELS} channels on 1,000 spanning prototypes: "
-        f"{elapsed:.0f} s, {gigabytes:.1f} GB peak resident memory"
-    )
-
-
-BENCHMARKS = {"manifold": manifold, "manifold_at_scale": manifold_at_scale}
+BENCHMARKS = {"manifold": manifold}

@@ -76,6 +76,16 @@ def ten_minutes() -> str:
     return f"States in 10 unbroken minutes of 19 channels: {elapsed:.0f} s, {megabytes:.0f} MB"
 
 
+def manifold_at_scale() -> str:
+    study = ("+experiment=anxiety_manifold", "simulation.subjects=400")
+    cost = _fresh((*study, "clustering.prototypes=spanning"))
+    return (
+        "The manifold study on 156,000 frames and 1,000 spanning prototypes: "
+        f"{cost.seconds:.0f} s, of which {cost.stages['shared_states']['seconds']:.0f} s for the "
+        f"manifold; {cost.megabytes:,.0f} MB"
+    )
+
+
 def start_up() -> str:
     cases = {"--help": ["--help"], "a misspelt key": [*GAMMA, "connectivity.from=published"]}
     with _scratch() as folder:
@@ -159,6 +169,6 @@ BENCHMARKS = {
     each.__name__: each
     for each in (
         *(two_workers, another_classifier, profile, start_up, ten_minutes),
-        *(more_subjects, longer_recordings, paper_size),
+        *(more_subjects, longer_recordings, paper_size, manifold_at_scale),
     )
 }
