@@ -23,7 +23,7 @@ def main() -> None:
     # Both sides get one thread. Libraries read these as they load, so they are imported after.
     os.environ.update(ONE_THREAD)
     known = benchmarks()
-    parser = argparse.ArgumentParser(description="All of them take about 40 minutes.")
+    parser = argparse.ArgumentParser(description="All of them take about 45 minutes.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(known))
     names = parser.parse_args().names or list(known)
     if unknown := set(names) - known.keys():
