@@ -9,7 +9,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from core.report.wording import ALPHA, percent
+from core.report.wording import ALPHA, counted, percent
 from core.storage.run import Run
 
 if TYPE_CHECKING:
@@ -93,7 +93,8 @@ def show_preview(preview: "Preview") -> None:
     _say("Epochs", f"{preview.seconds:g} s at {preview.sfreq:g} Hz")
     for number, (condition, counts) in enumerate(preview.trials.items()):
         spread = _range(min(counts), max(counts))
-        text = f"{condition}: {spread} in each of {len(counts)} recordings, before rejection"
+        where = "its one recording" if len(counts) == 1 else f"each of {len(counts)} recordings"
+        text = f"{condition}: {spread} in {where}, before rejection"
         _say("" if number else "Trials", text)
     for title, messages in (
         ("Unusable", preview.unusable),
@@ -140,7 +141,7 @@ def _cohort(
 ) -> str:
     by_group = ", ".join(f"{name}: {count}" for name, count in groups.items()) or "no groups"
     named = f"condition{'s' * (len(conditions) > 1)} {', '.join(conditions)}"
-    return f"{subjects} subjects ({by_group}); {named}; {channels} channels"
+    return f"{counted(subjects, 'subject')} ({by_group}); {named}; {channels} channels"
 
 
 def _states(states: Mapping[str, Any], protocol: str) -> str:
@@ -161,7 +162,7 @@ def _nested(found: Mapping[str, Any]) -> str:
     p = "" if nested["p_value"] is None else f", p = {nested['p_value']:.3g}"
     return (
         f"{accuracy} nested (95% interval {low} to {high}{p}), "
-        f"by {found['classifier']} on {found['n_features']} features"
+        f"by {found['classifier']} on {counted(found['n_features'], 'feature')}"
     )
 
 
