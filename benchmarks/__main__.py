@@ -2,28 +2,35 @@
 
 import argparse
 import os
+import pkgutil
 from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import Result
-from core.pipeline.workers import ONE_THREAD
+from core.engine.workers import ONE_THREAD
 
 HEADER = "| Work | Against | Ours | Theirs | Ratio | Peak MB, ours / theirs | Agreement |"
 
 
 def benchmarks() -> dict[str, Callable[[], Result | str]]:
-    from benchmarks import classification, connectivity, graph, manifold, studies
-
+    """Return the BENCHMARKS of every module here."""
     known: dict[str, Callable[[], Result | str]] = {}
-    for module in (connectivity, graph, classification, studies, manifold):
-        known |= module.BENCHMARKS
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        if not module.name.startswith("_"):
+            known |= getattr(import_module(f"benchmarks.{module.name}"), "BENCHMARKS", {})
     return known
 
 
 def main() -> None:
-    # Both sides get one thread. Libraries read these as they load, so they are imported after.
+    # Both sides get one thread: in libraries that load from now on, and in those that have loaded.
     os.environ.update(ONE_THREAD)
+    threadpool_limits(1)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Users keep their compiled source.
     known = benchmarks()
-    parser = argparse.ArgumentParser(description="All of them take about 45 minutes.")
+    parser = argparse.ArgumentParser(description="All of them take about two hours.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(known))
     names = parser.parse_args().names or list(known)
     if unknown := set(names) - known.keys():

@@ -1,15 +1,15 @@
-"""How often the surrogate test finds states in simulated recordings, with and without them.
+"""How often the surrogate test finds states in simulated recordings, with and without them."""
 
-Run it with `python -m benchmarks.calibration`.
-"""
-
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.analysis.surrogate import Surrogate, group_surrogate_test, surrogate_test
+from benchmarks.rates import Rate
+from core import Transform
+from core.config.defaults import bind_with_defaults
+from core.stages.surrogate.shifts import Surrogate, group_surrogate_test, surrogate_test
 from core.transforms.settings import Band
 
 Simulate = Callable[[int, int, Band], NDArray[np.float64]]
@@ -17,6 +17,7 @@ Simulate = Callable[[int, int, Band], NDArray[np.float64]]
 TRIALS, CHANNELS, SAMPLES, SFREQ = 20, 16, 250, 250.0
 SUBJECTS = 5
 GAMMA = Band(name="gamma", low=30, high=48)
+MORLET = bind_with_defaults(Transform, "morlet", {})
 BANDS = [GAMMA, Band(name="beta", low=13, high=30)]
 
 
@@ -76,16 +77,14 @@ def group_rate(simulate: Simulate, band: Band, cases: int) -> float:
 
 
 def _test(signals: NDArray[np.float64], band: Band, seed: int, shifts: int = 99) -> Surrogate:
-    return surrogate_test(signals, SFREQ, band, "cmor1.0-1.5", shifts=shifts, pairs=256, seed=seed)
+    return surrogate_test(signals, SFREQ, band, MORLET, shifts=shifts, pairs=256, seed=seed)
 
 
-def main(cases: int = 200) -> None:
-    print(f"Share of {cases} simulated cases with p ≤ 0.05")
-    for band in BANDS:
+def rates(cases: int) -> Iterator[Rate]:
+    """Yield the rows of the table of error rates. Each band has half of the cases."""
+    each = max(cases // len(BANDS), 1)
+    for unit, rate in (("a recording", recording_rate), (f"{SUBJECTS} subjects", group_rate)):
         for name, simulate in (WITHOUT_STATES | WITH_STATES).items():
-            alone, group = recording_rate(simulate, band, cases), group_rate(simulate, band, cases)
-            print(f"{band.name:6} {name:26} recording {alone:6.1%}   group {group:6.1%}")
-
-
-if __name__ == "__main__":
-    main()
+            found = sum(round(each * rate(simulate, band, each)) for band in BANDS)
+            scenario = f"{name.capitalize()}, in {unit}"
+            yield Rate("locked states", scenario, name in WITH_STATES, found, each * len(BANDS))

@@ -13,12 +13,13 @@ from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import GridSearchCV, LeaveOneOut, permutation_test_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler
+from sklearn.svm import SVC
 
 from benchmarks.harness import Result, race
 from core import Classifier, Matrix
 from core.classification import folds
 from core.classification.cohort import Indices
-from core.classification.evaluate import classify
+from core.classification.evaluate import plan_nested
 from core.classification.settings import ValidationSettings
 from core.contract.binding import bind
 from core.contract.registry import load_registry
@@ -41,18 +42,46 @@ def nested_validation() -> Result:
     )
 
 
+def nested_svm(subjects: int = 240, permutations: int = 4) -> Result:
+    """Swap only the solver: the folds, the scaling and the ranking are ours on both sides."""
+    labels = np.arange(subjects) % 2
+    values = np.random.default_rng(SEED).normal(size=(subjects, FEATURES))
+    values[:, :3] += labels[:, None]
+    svm = load_registry().get(Classifier, "svm")
+    peer = Classifier("svc", _svc, tuned={"degree": svm.tuned["degree"]})
+    settings = ValidationSettings(permutations=permutations)
+
+    def validate(classifier: Classifier) -> Matrix:
+        data = pd.DataFrame(values), pd.Series(labels)
+        found = plan_nested(*data, bind(classifier), settings, seed=SEED).run()[1]
+        return np.array([found["balanced_accuracy"], *found["null"]])
+
+    return race(
+        f"Nested validation of svm with {permutations} permutations, {subjects} × {FEATURES}",
+        "scikit-learn's SVC",
+        lambda: validate(svm),
+        lambda: validate(peer),
+        _agree_closely,
+        repeats=1,
+    )
+
+
+def _svc(*, degree: int = 1) -> SVC:
+    return SVC(kernel="poly", degree=degree, gamma=1, coef0=1)
+
+
+def _agree_closely(ours: Matrix, theirs: Matrix) -> str:
+    """Both solvers stop at a tolerance, which can turn a near tie between two models."""
+    np.testing.assert_allclose(ours, theirs, atol=0.03)
+    return f"all {len(ours)} accuracies within {np.abs(ours - theirs).max():.3f}"
+
+
 def _ours(values: Matrix, labels: Indices) -> Matrix:
     settings = ValidationSettings(
-        permutations=PERMUTATIONS,
-        sizes=[*SIZES],
-        outer_folds="auto",
-        inner_folds=INNER_FOLDS,
-        published="leave_one_out",
-        compare=[],
+        permutations=PERMUTATIONS, sizes=[*SIZES], inner_folds=INNER_FOLDS
     )
     lda = bind(load_registry().get(Classifier, "lda"))
-    result = classify(pd.DataFrame(values), pd.Series(labels), lda, settings, seed=SEED)
-    nested = result.summary["nested"]
+    nested = plan_nested(pd.DataFrame(values), pd.Series(labels), lda, settings, seed=SEED).run()[1]
     return np.array([nested["p_value"], nested["balanced_accuracy"], *nested["null"]])
 
 
@@ -61,11 +90,11 @@ def _scikit_learn(values: Matrix, labels: Indices) -> Matrix:
     search = GridSearchCV(
         model, {"best__k": SIZES}, scoring=_count_hits, refit=_first_best, cv=_OurInnerFolds()
     )
-    # A splitter is not told which subjects it has, so their lots ride along as a last column.
-    with_lots = np.column_stack([values, folds.draw_lots(SEED, folds.INNER, SUBJECTS)])
+    # A splitter is not told which subjects it has, so their keys ride along as a last column.
+    with_keys = np.column_stack([values, folds.random_keys(SEED, folds.INNER, SUBJECTS)])
     observed, null, p_value = permutation_test_score(
         make_pipeline(MinMaxScaler(), search),
-        with_lots,
+        with_keys,
         labels,
         cv=LeaveOneOut(),
         scoring="accuracy",  # the groups are equal, so this is the balanced accuracy too
@@ -78,7 +107,7 @@ def _scikit_learn(values: Matrix, labels: Indices) -> Matrix:
 def _fisher_ratio(x: Matrix, y: Indices) -> Matrix:
     a, b = x[y == 0, :-1], x[y == 1, :-1]
     ratio = (a.mean(axis=0) - b.mean(axis=0)) ** 2 / (a.var(axis=0, ddof=1) + b.var(axis=0, ddof=1))
-    return np.append(ratio, -1)  # the lots are never chosen
+    return np.append(ratio, -1)  # the keys are never chosen
 
 
 def _count_hits(model: Pipeline, x: Matrix, y: Indices) -> dict[str, float]:
@@ -98,7 +127,7 @@ class _OurInnerFolds:
         return INNER_FOLDS
 
     def split(self, x: Matrix, y: Indices, groups: None = None) -> Iterator[tuple[Indices, ...]]:
-        fold = folds.deal(y, x[:, -1] / 2, INNER_FOLDS)  # scaled lots reach 1, and must not
+        fold = folds.deal(y, x[:, -1] / 2, INNER_FOLDS)  # scaled keys reach 1, and must not
         for number in range(INNER_FOLDS):
             yield np.flatnonzero(fold != number), np.flatnonzero(fold == number)
 
@@ -118,4 +147,4 @@ def _agree(ours: Matrix, theirs: Matrix) -> str:
     return f"p and all {len(ours) - 1} accuracies equal"
 
 
-BENCHMARKS = {"nested_validation": nested_validation}
+BENCHMARKS = {"nested_validation": nested_validation, "nested_svm": nested_svm}

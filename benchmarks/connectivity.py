@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.harness import Result, race
-from core import Measure, StateFinder
-from core.analysis.connectivity import connectivity_blocks
+from core import StateFinder
+from core.api.connectivity import make_estimator
 from core.contract.binding import bind
 from core.contract.registry import load_registry
-from core.transforms.settings import Band, Framing
+from core.stages.connectivity.blocks import connectivity_blocks
+from core.transforms.settings import Band
 
 Array = NDArray[Any]
 
@@ -106,18 +107,9 @@ def _planted_states() -> Array:
 def _connectivity(
     signals: Array, sfreq: float, band: Band, name: str, freqs: Literal["each", "mean"]
 ) -> Array:
-    measure = load_registry().get(Measure, name)
-    framing = Framing(
-        transform=measure.transform,
-        window=measure.window,
-        width=0.5,
-        step=0.05,
-        trim=5,
-        wavelet=WAVELET,
-        trim_edges=False,
-    )
-    blocks = connectivity_blocks(signals, sfreq, band, bind(measure), framing, freqs)
-    return np.concatenate(list(blocks))
+    blocks = connectivity_blocks(signals, sfreq, make_estimator(name, band.edges, {}), freqs)
+    first, *rest = blocks
+    return np.concatenate([first, *rest]) if rest else first
 
 
 def _mne(signals: Array, sfreq: float, band: Band, method: str, **settings: Any) -> Array:

@@ -1,5 +1,6 @@
 """Whole simulated studies from the command line: workers, the cache, and growth with size."""
 
+import os
 import statistics
 import subprocess
 import sys
@@ -41,44 +42,44 @@ def two_workers() -> Result:
 
 
 def paper_size() -> Result:
-    study = "The study at 128 channels"
-    return _two_against_one(study, (*GAMMA, "simulation.channels=128"), repeats=1)
+    work = "The study at 128 channels"
+    return _two_against_one(work, (*GAMMA, "simulation.channels=128"), repeats=1)
 
 
 def another_classifier() -> Result:
     firsts, seconds = [], []
     for _ in range(3):
-        with _scratch() as folder:
-            firsts.append(_study(folder, GAMMA))
-            seconds.append(_study(folder, (*GAMMA, "classifier=lda")))
+        with scratch() as folder:
+            firsts.append(study(folder, GAMMA))
+            seconds.append(study(folder, (*GAMMA, "classifier=lda")))
     redone = {name for name, stage in seconds[0].stages.items() if stage["computed"]}
     if redone != {"classification", "figures"}:
         raise AssertionError(f"Changing the classifier recomputed {redone}.")
     work, agreement = "The default study again, with another classifier", "nothing upstream redone"
-    return _result(work, "its first run", seconds, firsts, agreement)
+    return compared(work, "its first run", seconds, firsts, agreement)
 
 
 def more_subjects() -> Result:
     lean = (*GAMMA, "simulation.channels=16")
     many, few = (_fresh((*lean, f"simulation.subjects={count}")) for count in (240, 24))
-    return _result("24 subjects of 16 channels", "240 subjects", [few], [many], "")
+    return compared("24 subjects of 16 channels", "240 subjects", [few], [many], "")
 
 
 def longer_recordings() -> Result:
-    study = ("+experiment=asd_coherence", "simulation.subjects=8")
-    long, short = (_fresh((*study, f"simulation.trials={count}")) for count in (2000, 200))
-    return _result("Coherence of 8 recordings of 10 minutes", "100 minutes", [short], [long], "")
+    words = ("+experiment=asd_coherence", "simulation.subjects=8")
+    long, short = (_fresh((*words, f"simulation.trials={count}")) for count in (2000, 200))
+    return compared("Coherence of 8 recordings of 10 minutes", "100 minutes", [short], [long], "")
 
 
 def ten_minutes() -> str:
-    with _scratch() as folder:
-        elapsed, megabytes = _command(folder, ["-c", TEN_MINUTES])
+    with scratch() as folder:
+        elapsed, megabytes = timed(folder, ["-c", TEN_MINUTES])
     return f"States in 10 unbroken minutes of 19 channels: {elapsed:.0f} s, {megabytes:.0f} MB"
 
 
 def manifold_at_scale() -> str:
-    study = ("+experiment=anxiety_manifold", "simulation.subjects=400")
-    cost = _fresh((*study, "clustering.prototypes=spanning"))
+    words = ("+experiment=anxiety_manifold", "simulation.subjects=400")
+    cost = _fresh((*words, "clustering.prototypes=spanning"))
     return (
         "The manifold study on 156,000 frames and 1,000 spanning prototypes: "
         f"{cost.seconds:.0f} s, of which {cost.stages['shared_states']['seconds']:.0f} s for the "
@@ -88,10 +89,10 @@ def manifold_at_scale() -> str:
 
 def start_up() -> str:
     cases = {"--help": ["--help"], "a misspelt key": [*GAMMA, "connectivity.from=published"]}
-    with _scratch() as folder:
+    with scratch() as folder:
         medians = {
             name: statistics.median(
-                _command(folder, ["-m", "core", *words], check=False)[0] for _ in range(5)
+                timed(folder, ["-m", "core", *words], check=False)[0] for _ in range(5)
             )
             for name, words in cases.items()
         }
@@ -101,24 +102,22 @@ def start_up() -> str:
 def profile() -> str:
     cost = _fresh((*GAMMA, "compute.workers=1"))
     spent = {name: stage["seconds"] for name, stage in cost.stages.items()}
-    # These two run side by side, and share their time evenly.
-    spent["statistics and classification"] = spent.pop("statistics") + spent.pop("classification")
     spent["start-up, tables and page"] = cost.seconds - sum(spent.values())
     shares = (f"{name} {each / cost.seconds:.0%}" for name, each in spent.items())
     return f"The default study on one worker, {cost.seconds:.0f} s: " + ", ".join(shares)
 
 
-def _two_against_one(study: str, overrides: Sequence[str], repeats: int) -> Result:
+def _two_against_one(work: str, overrides: Sequence[str], repeats: int) -> Result:
     rounds = [
         [_fresh((*overrides, f"compute.workers={n}")) for n in (2, 1)] for _ in range(repeats)
     ]
     two, one = zip(*rounds, strict=True)
     if two[0].tables != one[0].tables:
         raise AssertionError("The tables depend on the number of workers.")
-    return _result(f"{study} on two workers", "one worker", two, one, "identical tables")
+    return compared(f"{work} on two workers", "one worker", two, one, "identical tables")
 
 
-def _result(
+def compared(
     work: str, peer: str, ours: Sequence[Cost], theirs: Sequence[Cost], agreement: str
 ) -> Result:
     times = (statistics.median(cost.seconds for cost in side) for side in (ours, theirs))
@@ -127,14 +126,16 @@ def _result(
 
 
 def _fresh(overrides: Sequence[str]) -> Cost:
-    with _scratch() as folder:
-        return _study(folder, overrides)
+    with scratch() as folder:
+        return study(folder, overrides)
 
 
-def _study(folder: Path, overrides: Sequence[str]) -> Cost:
+def study(
+    folder: Path, overrides: Sequence[str], environment: dict[str, str] | None = None
+) -> Cost:
     _compile_kernels()
     out = folder / f"run-{time.monotonic_ns()}"
-    elapsed, megabytes = _command(folder, ["-m", "core", *overrides, f"out={out}"])
+    elapsed, megabytes = timed(folder, ["-m", "core", *overrides, f"out={out}"], environment)
     tables = {path.name: path.read_bytes() for path in out.glob("tables/*")}
     return Cost(elapsed, megabytes, tables, core.open_run(out).summary["stages"])
 
@@ -142,14 +143,24 @@ def _study(folder: Path, overrides: Sequence[str]) -> Cost:
 @cache
 def _compile_kernels() -> None:
     """Only the very first run after an install pays for this."""
-    with _scratch() as folder:
-        _command(folder, ["-m", "core", *GAMMA, "simulation.subjects=6", "simulation.channels=8"])
+    with scratch() as folder:
+        timed(folder, ["-m", "core", *GAMMA, "simulation.subjects=6", "simulation.channels=8"])
 
 
-def _command(folder: Path, arguments: Sequence[str], *, check: bool = True) -> tuple[float, float]:
+def timed(
+    folder: Path,
+    arguments: Sequence[str],
+    environment: dict[str, str] | None = None,
+    *,
+    check: bool = True,
+) -> tuple[float, float]:
     start = time.perf_counter()
     process = psutil.Popen(
-        [sys.executable, *arguments], cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        [sys.executable, *arguments],
+        cwd=folder,
+        env=os.environ | (environment or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
     )
     with watching(process) as megabytes:
         output = process.communicate()[0]
@@ -160,7 +171,7 @@ def _command(folder: Path, arguments: Sequence[str], *, check: bool = True) -> t
 
 
 @contextmanager
-def _scratch() -> Iterator[Path]:
+def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
 

@@ -1,16 +1,12 @@
 defaults:
-  - base/run
-  - base/data
-  - base/frames
-  - base/states
-  - base/validation
-  - base/statistics
-  - base/simulation
+  - base  # made from the defaults in the code, as is an option for every plugin
+  - steps: none
   - band: gamma
   - connectivity: phase_difference
   - clustering: kmeans_elbow
   - network: sync_index
   - features: [graph]
   - classifier: lda
+  - analyses: none
   - compute: local
   - _self_

@@ -28,7 +28,20 @@ _collected: ContextVar[list[SynchrostateWarning] | None] = ContextVar("collected
 
 
 def warn(message: str) -> None:
-    """Record a reason to doubt a result."""
+    """Record a reason to doubt a result.
+
+    In a run, the message goes to the terminal, the summary and the report. Outside one, it is
+    raised as a `SynchrostateWarning` through Python's `warnings`.
+
+    Parameters
+    ----------
+    message : str
+        What is doubtful, and what the user can do about it.
+
+    Examples
+    --------
+    >>> core.warn("Only 3 trials are left. Raise preprocess.reject_uv.")  # doctest: +SKIP
+    """
     _tell(SynchrostateWarning(message))
 
 

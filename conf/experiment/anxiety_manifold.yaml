@@ -22,3 +22,4 @@ simulation:
   tmin: 0
   tmax: 7
   rhythms: [5.5]
+  artefacts: 0

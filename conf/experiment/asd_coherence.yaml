@@ -18,7 +18,10 @@ preprocess:
   reference: null
   equalize_trials: true
 store: {freqs: each}
-validation: {published: resubstitution, compare: [knn, mahalanobis, logistic]}
+validation:
+  published_cases: [stft_bw]
+  published_sizes: [all]
+  compare: [knn, mahalanobis, logistic]
 simulation:
   model: coupling
   subjects: 17
@@ -31,3 +34,4 @@ simulation:
   tmin: 0
   tmax: 3
   rhythms: [24]
+  effect: 0.8

@@ -7,4 +7,4 @@ defaults:
 preprocess: {highpass: 0.5, lowpass: 50}
 clustering: {describe_groups: true}
 surrogate: {enabled: true}
-validation: {compare: [lda, qda, svm]}
+validation: {published_sizes: [2, 3, 4, 5, 7, 15, all], compare: [lda, qda, svm]}

@@ -1,4 +1,4 @@
-"""Connectivity over time, from MNE epochs."""
+"""Connectivity over time, from MNE epochs or continuous EEG."""
 
 import math
 import uuid
@@ -10,12 +10,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from core.analysis.connectivity import check_framing, connectivity_blocks, frame_axes
-from core.analysis.connectivity_measure import check_trials
-from core.analysis.variables import CONNECTIVITY_DIMS, connectivity_attrs, connectivity_coords
+from core.api.signals import read_segments, read_trials
 from core.config.defaults import band_of, bind_with_defaults, section_from, yaml_defaults
-from core.contract.records import Measure
+from core.contract.binding import default_parameters
+from core.contract.records.measure import Measure
+from core.contract.records.transform import Transform
+from core.contract.registry import load_registry
 from core.errors import SynchrostateError
+from core.model.variables import CONNECTIVITY_DIMS, connectivity_coords
+from core.stages.connectivity.blocks import connectivity_blocks, frame_axes
+from core.stages.connectivity.measuring import check_trials, keeps_each
+from core.stages.connectivity.method import Estimator
+from core.stages.connectivity.within import segment_axes, segment_blocks
 from core.transforms.settings import Framing
 
 if TYPE_CHECKING:
@@ -23,89 +29,109 @@ if TYPE_CHECKING:
 
 LAZY_ABOVE_BYTES = 1_000_000_000
 CHUNK_BYTES = 64_000_000
+CONTINUOUS = {"trials": "each", "window": "sliding", "width": 2.0, "step": 0.5}
 
 Blocks = Callable[[slice], Iterator[NDArray[np.float32]]]
 
 
 def compute_connectivity(
-    epochs: "mne.BaseEpochs",
+    epochs: "mne.BaseEpochs | mne.io.BaseRaw",
     measure: str | Measure,
     band: str | tuple[float, float] = "gamma",
     *,
     freqs: Literal["each", "mean"] = "each",
     **parameters: Any,
 ) -> xr.DataArray:
-    """Return a measure between all good channels, as (channel_a, channel_b, freq, time).
+    """Return a measure between all good channels, over time.
 
-    `parameters` are the measure's own, and `transform`, `window`, `width`, `step`, `trim`,
-    `wavelet` and `trim_edges`, as under `connectivity` in a config. `freqs="mean"` keeps only the
-    band's mean. The epochs are used as they are. A result above 1 GB is a lazy Dask array.
+    Parameters
+    ----------
+    epochs : mne.Epochs or mne.io.Raw
+        The signals, which are used as they are. A Raw is split at its BAD annotations and
+        boundaries, and by default measured in windows of 2 s, every 0.5 s.
+    measure : str or Measure
+        The measure, such as "wpli".
+    band : str or tuple of float
+        The band's name, or its edges in Hz.
+    freqs : {"each", "mean"}
+        Whether to keep each frequency, or only the band's mean.
+    **parameters
+        Those of the measure and of the transform, and `transform` (a name or a `Transform`),
+        `window`, `width`, `step`, `trim`, `trim_edges` and `trials`, as under `connectivity` in a
+        config.
+
+    Returns
+    -------
+    xarray.DataArray
+        Values by (channel_a, channel_b, freq, time); above 1 GB, a lazy Dask array. With
+        ``trials="each"`` or a Raw, the frames of each trial or clean stretch lie end to end along
+        `time`, and the coordinate `segment` says which one a frame belongs to.
+
+    Examples
+    --------
+    >>> frames = compute_connectivity(epochs, "wpli", "theta")  # doctest: +SKIP
+    >>> frames = compute_connectivity(raw, "plv", "alpha", freqs="mean")  # doctest: +SKIP
     """
-    bound = bind_with_defaults(Measure, measure, parameters, tuple(Framing.model_fields))
-    framing = section_from(
-        Framing,
-        yaml_defaults("base", "frames")["connectivity"],
-        {"transform": bound.plugin.transform, "window": bound.plugin.window},
-        yaml_defaults("connectivity", measure) if isinstance(measure, str) else {},
-        _implied(parameters, bound.plugin),
-        parameters,
-    )
-    check_framing(framing)
+    import mne
+
+    continuous = isinstance(epochs, mne.io.BaseRaw)
+    estimator = make_estimator(measure, band, parameters, continuous)
     if freqs not in ("each", "mean"):
         raise SynchrostateError(f"freqs={freqs!r} is not valid: it should be 'each' or 'mean'.")
-    edges = band_of(band)
-    signals, channels = _signals(epochs)
-    check_trials(bound, len(signals))
-    sfreq = epochs.info["sfreq"]
-    frequencies, times = frame_axes(signals.shape[-1], sfreq, epochs.tmin, edges, framing)
-    coords = connectivity_coords(channels, frequencies, times, freqs)
-
-    blocks = partial(connectivity_blocks, signals, sfreq, edges, bound, framing, freqs)
+    freqs = "each" if keeps_each(estimator.measure, freqs) else "mean"
+    if estimator.framing.trials == "each":
+        (segments, channels), sfreq = read_segments(epochs), epochs.info["sfreq"]
+        frequencies, times, segment = segment_axes(segments, sfreq, estimator)
+        blocks: Blocks = partial(segment_blocks, segments, sfreq, estimator, freqs)
+    else:
+        (signals, channels), sfreq, segment = read_trials(epochs), epochs.info["sfreq"], None
+        check_trials(estimator.measure, len(signals))
+        frequencies, times = frame_axes(signals.shape[-1], sfreq, epochs.tmin, estimator)
+        blocks = partial(connectivity_blocks, signals, sfreq, estimator, freqs)
     shape = (len(times), len(frequencies) if freqs == "each" else 1, len(channels), len(channels))
     gather = _lazily if 4 * math.prod(shape) > LAZY_ABOVE_BYTES else _at_once
     return xr.DataArray(
         gather(blocks, shape).transpose(2, 3, 1, 0),
-        coords,
+        connectivity_coords(channels, frequencies, times, freqs, segment),
         CONNECTIVITY_DIMS,
         name="connectivity",
-        attrs=connectivity_attrs(bound, edges, framing),
+        attrs=estimator.attrs,
     )
 
 
-def _implied(parameters: dict[str, Any], measure: Measure) -> dict[str, str]:
-    """Fourier has no instants, so asking for it alone means the whole epoch."""
-    needs_window = parameters.get("transform") == "fourier" and measure.window == "instant"
-    return {"window": "epoch"} if needs_window else {}
-
-
-def _signals(epochs: Any) -> tuple[NDArray[np.floating], list[str]]:
-    import mne
-
-    if not isinstance(epochs, mne.BaseEpochs):
-        raise SynchrostateError(
-            f"Connectivity needs mne.Epochs, not a {type(epochs).__name__}. Cut continuous data "
-            "with mne.make_fixed_length_epochs, or wrap an array in mne.EpochsArray."
-        )
-    brain = dict.fromkeys(("eeg", "meg", "csd", "ecog", "seeg", "dbs"), True)
-    picks = mne.pick_types(epochs.info, ref_meg=False, **brain)
-    if not len(picks):  # mne.create_info calls channels misc unless told otherwise
-        picks = mne.pick_types(epochs.info, misc=True)
-    if len(picks) < 2:
-        raise SynchrostateError("Connectivity needs two or more good EEG channels.")
-    everything = len(picks) == len(epochs.ch_names)
-    signals = epochs.get_data(picks=None if everything else picks, copy=False, verbose="error")
-    channels = [epochs.ch_names[pick] for pick in picks]
-    if not (finite := np.isfinite(signals.sum(axis=(0, 2)))).all():
-        raise SynchrostateError(
-            f"{channels[finite.argmin()]} holds NaN or infinite values. "
-            "Drop those epochs, or mark the channel as bad."
-        )
-    return signals, channels
+def make_estimator(
+    measure: str | Measure, band: Any, parameters: dict[str, Any], continuous: bool = False
+) -> Estimator:
+    """Return the method that keywords describe, with the measure's defaults for the rest."""
+    registry = load_registry()
+    written = yaml_defaults("connectivity", measure) if isinstance(measure, str) else {}
+    transforms = [*registry.all(Transform).values(), parameters.get("transform")]
+    of_transforms = [default_parameters(each) for each in transforms if isinstance(each, Transform)]
+    shared = ("transform", *Framing.model_fields, *(key for each in of_transforms for key in each))
+    bound = bind_with_defaults(Measure, measure, parameters, shared)
+    given = {"transform": bound.plugin.transform, **written, **parameters}
+    transform = bind_with_defaults(Transform, given["transform"], given, tuple(given))
+    implied: dict[str, Any] = {}
+    if continuous:
+        implied = CONTINUOUS
+    elif written.get("window", bound.plugin.window) == "instant":
+        if given.get("trials") == "each" and not bound.plugin.instantaneous:
+            implied = {"window": "sliding"}
+        elif transform.plugin.windowed:
+            implied = {"window": "epoch"}
+    framing = section_from(Framing, {"window": bound.plugin.window}, written, implied, parameters)
+    if continuous and framing.trials != "each":
+        raise SynchrostateError("A Raw has no trials to average. Leave out `trials`.")
+    estimator = Estimator(bound, transform, band_of(band), framing)
+    estimator.check()
+    return estimator
 
 
 def _at_once(blocks: Blocks, shape: tuple[int, ...], first: int = 0) -> NDArray[np.float32]:
     frames, filled = np.empty(shape, np.float32), 0
     for block in blocks(slice(first, first + shape[0])):
+        if block.shape == shape:
+            return block
         frames[filled : filled + len(block)] = block
         filled += len(block)
     return frames

@@ -1,69 +1,155 @@
-"""States, from connectivity frames."""
+"""States, from connectivity frames or from signals."""
 
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from core.analysis.states import FrameSource, check_size, discover_states
-from core.analysis.variables import states_variables
-from core.config.defaults import bind_with_defaults
-from core.contract.records import StateFinder
+from core.config.defaults import band_of, bind_with_defaults
+from core.contract.binding import Bound
+from core.contract.records.finder import Signals, StateFinder
 from core.errors import SynchrostateError
-from core.storage.saved import as_found
+from core.model.states import FrameSource, Labels
+from core.stages.states.finding import check_size, discover_states, fit_frames
+from core.stages.states.found import FoundStates
+from core.stages.states.models import discover_in_signals, fit_signals
+from core.stages.states.saved import as_found, has_model
+from core.stages.states.stored import Arrangement, states_variables
+
+if TYPE_CHECKING:
+    import mne
 
 FRAME_DIMS = ("time", "channel_a", "channel_b")
 BLOCK_BYTES = 64_000_000
 GAP_STEPS = 1.5
+SIGNAL_BAND = (2.0, 20.0)
 
 
 def find_states(
-    frames: xr.DataArray,
+    frames: "xr.DataArray | mne.io.BaseRaw | mne.BaseEpochs",
     finder: str | StateFinder = "kmeans_elbow",
     *,
     seed: int = 0,
     saved: xr.Dataset | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Sort the band-mean frames of `compute_connectivity` into states, numbered from 0.
+    """Sort one recording into states, numbered from 0.
 
-    Return `label` (time), `centroid` (state, channel_a, channel_b), `cost` (k), and whatever else
-    the finder gives for each frame. With `saved`, an earlier result, no states are sought: each
-    frame joins the nearest of those.
+    Parameters
+    ----------
+    frames : DataArray, Raw or Epochs
+        The result of `compute_connectivity`, which is averaged over the band. A finder that
+        reads signals takes an MNE object instead, and uses its good EEG channels as they are,
+        but for the stretches that are annotated as bad.
+    finder : str or StateFinder
+        The state finder.
+    seed : int
+        Seeds the finder's random starts.
+    saved : Dataset, optional
+        An earlier result. No states are then sought: those are fitted, by their model if they
+        have one, and otherwise by the nearest centroid.
+    **parameters
+        The finder's own. One that reads signals also takes `band`, a name or two edges in Hz,
+        which is 2 to 20 Hz unless it is given or saved.
+
+    Returns
+    -------
+    Dataset
+        `label` (time), or (trial, time) for Epochs; `cost` (k); `centroid` (state, channel_a,
+        channel_b) for frames; and whatever else the finder gives.
+
+    Examples
+    --------
+    >>> import mne
+    >>> from core import compute_connectivity
+    >>> noise = np.random.default_rng(0).normal(0, 1e-5, (10, 4, 250))
+    >>> epochs = mne.EpochsArray(noise, mne.create_info(4, 250, "eeg"), verbose="error")
+    >>> find_states(compute_connectivity(epochs, "plv"), k=2).sizes["state"]
+    2
     """
+    if saved is not None and has_model(saved):
+        name = saved.attrs["finder"]
+        finder = finder if isinstance(finder, StateFinder) and finder.name == name else name
+    if bind_with_defaults(StateFinder, finder, {}).plugin.reads == "signals":
+        band = parameters.pop("band", SIGNAL_BAND if saved is None else saved.attrs.get("band"))
+        bound = bind_with_defaults(StateFinder, finder, parameters)
+        return _of_signals(frames, bound, band or SIGNAL_BAND, seed, saved)
     bound = bind_with_defaults(StateFinder, finder, parameters)
-    _check(frames)
-    channels, times = frames["channel_a"].values.tolist(), frames["time"].values
-    if saved is not None:
-        states = as_found(saved, channels).fitted_to(_source(frames))
-        return xr.Dataset(states_variables(states, channels, times), attrs=states.attrs)
-    check_size(bound, len(times), len(channels))
-    sources = [_source(frames.isel(time=stretch)) for stretch in _unbroken(times)]
-    states = discover_states(sources, bound, seed)
-    attrs = {**states.attrs, "finder": bound.plugin.name, "scope": "recording"}
-    return xr.Dataset(states_variables(states, channels, times), attrs=attrs)
+    _check(frames, bound)
+    channels, source = frames["channel_a"].values.tolist(), _source(frames)
+    if saved is None:
+        check_size(bound, source.frames, len(channels))
+        states = _described(discover_states([source], bound, seed), bound)
+    else:
+        states = fit_frames(as_found(saved, channels), source, bound, [source])
+    return _dataset(states, channels, Labels(states.label, frames["time"].values, source.segment))
 
 
-def _check(frames: Any) -> None:
+def _of_signals(
+    recording: Any, finder: Bound[StateFinder], band: Any, seed: int, saved: xr.Dataset | None
+) -> xr.Dataset:
+    import mne
+
+    from core.api.signals import read_segments
+
+    if not isinstance(recording, mne.io.BaseRaw | mne.BaseEpochs):
+        raise SynchrostateError(f"{finder} reads signals. Give it an MNE Raw or Epochs.")
+    if saved is not None and not has_model(saved):
+        raise SynchrostateError(f"{finder} cannot fit states that were found in frames.")
+    stretches, channels = read_segments(recording)
+    starts, segments = [start for start, _ in stretches], [s.astype("f4") for _, s in stretches]
+    info = recording.info
+    places = {name: info["chs"][info.ch_names.index(name)]["loc"][:3] for name in channels}
+    positions = {
+        name: tuple(xyz.tolist()) for name, xyz in places.items() if np.nan_to_num(xyz).any()
+    }
+    edges = band_of(band if isinstance(band, str) else tuple(band))
+    signals = Signals([segments], [""], info["sfreq"], (edges.low, edges.high), channels, positions)
+    if saved is None:
+        states = _described(discover_in_signals(signals, finder, seed), finder)
+    else:
+        states = as_found(saved, channels, info["sfreq"])
+    states, labels = fit_signals(
+        states.with_attrs(band=list(signals.band)), signals, starts, finder
+    )
+    kind: Arrangement = "trials" if isinstance(recording, mne.BaseEpochs) else "continuous"
+    return _dataset(states, channels, labels, kind)
+
+
+def _described(states: FoundStates, finder: Bound[StateFinder]) -> FoundStates:
+    return states.with_attrs(finder=finder.plugin.name, scope="recording")
+
+
+def _dataset(
+    states: FoundStates, channels: list[str], labels: Labels, kind: Arrangement = "frames"
+) -> xr.Dataset:
+    attrs = {**states.fit, **states.attrs}
+    attrs.pop("model_places", None)
+    found = xr.Dataset(states_variables(states, channels, labels, kind), attrs=attrs)
+    return found.set_coords("segment") if "segment" in found else found
+
+
+def _check(frames: Any, finder: Bound[StateFinder]) -> None:
     dims = set(frames.dims) - {"freq"} if isinstance(frames, xr.DataArray) else None
     if dims != set(FRAME_DIMS) or not frames.size:
         raise SynchrostateError(
             "Frames must be a DataArray over channel_a, channel_b, time and perhaps freq, "
-            "as core.compute_connectivity returns."
+            f"as core.compute_connectivity returns. {finder} reads nothing else."
         )
     if not np.array_equal(frames["channel_a"], frames["channel_b"]):
         raise SynchrostateError("channel_a and channel_b must list the same channels, in order.")
 
 
-def _unbroken(times: NDArray[Any]) -> list[slice]:
-    """Return the stretches of time between gaps, and between recordings that were joined."""
+def _segment(frames: xr.DataArray) -> NDArray[np.integer] | None:
+    """Frames that were joined or cut by hand have no `segment`, so only their times show gaps."""
+    if "segment" in frames.coords:
+        return frames["segment"].values
+    times = frames["time"].values
     steps = np.diff(times) if times.dtype.kind in "fiu" else np.ones(len(times) - 1)
-    usual = np.median(steps) if len(steps) else 1
-    breaks = np.flatnonzero((steps <= 0) | (steps > GAP_STEPS * usual)) + 1
-    return [slice(*ends) for ends in pairwise([0, *breaks, len(times)])]
+    breaks = (steps <= 0) | (steps > GAP_STEPS * (np.median(steps) if len(steps) else 1))
+    return np.append(0, np.cumsum(breaks)) if breaks.any() else None
 
 
 def _source(frames: xr.DataArray) -> FrameSource:
@@ -80,4 +166,4 @@ def _source(frames: xr.DataArray) -> FrameSource:
                 raise SynchrostateError("Some frames hold NaN. Drop those times or channels first.")
             yield np.ascontiguousarray(mean, np.float32)
 
-    return FrameSource(count, frames.sizes["channel_a"], blocks)
+    return FrameSource(count, frames.sizes["channel_a"], blocks, _segment(frames))

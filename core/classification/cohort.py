@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, suggest, warn
 
 Indices: TypeAlias = NDArray[np.integer]
@@ -25,10 +25,13 @@ class Cohort:
     labels: Indices
     positive: int
 
-    def values(self, features: pd.DataFrame) -> Matrix:
-        """Return (subject, feature), with NaN for whatever is missing or infinite."""
-        values = features.reindex(self.subjects).to_numpy(dtype=float, na_value=np.nan)
-        return np.where(np.isfinite(values), values, np.nan)
+
+def values_of(table: pd.DataFrame | None, subjects: pd.Index) -> Matrix:
+    """Return these subjects' rows, with NaN for whatever is missing or infinite."""
+    if table is None:
+        return np.empty((len(subjects), 0))
+    values = table.reindex(subjects).to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def gather_cohort(features: pd.DataFrame, groups: pd.Series, positive: str | None) -> Cohort:

@@ -9,7 +9,8 @@ import numpy as np
 
 from core.classification.cohort import Indices
 from core.contract.binding import Bound
-from core.contract.records import Classifier, Matrix
+from core.contract.records.classifier import Classifier
+from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, warn
 
 

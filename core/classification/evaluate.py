@@ -1,41 +1,37 @@
 """How well a table of features tells the groups apart, honestly and as published."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import repeat
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from core.classification.cohort import Cohort, Indices, gather_cohort
-from core.classification.folds import held_out_folds, outer_folds
-from core.classification.nested import validate_nested
-from core.classification.preparation import membership, scale, separation, strongest
+from core.classification.cohort import Cohort, Indices, gather_cohort, values_of
+from core.classification.folds import Refit, fixed_folds, outer_folds
+from core.classification.nested import Nested
+from core.classification.preparation import membership, regress_out, scale, separation, strongest
 from core.classification.published import validate_published
 from core.classification.settings import ValidationSettings
 from core.classification.solver import Solver
 from core.contract.binding import Bound
-from core.contract.records import Classifier, Matrix
+from core.contract.records.classifier import Classifier
+from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, note
-
-__all__ = ["Classification", "classify", "held_out_folds"]
-
-Refit: TypeAlias = tuple[Sequence[str], pd.DataFrame]
 
 RANKING_LENGTH = 40
 
 
 @dataclass(frozen=True)
-class Classification:
+class Evaluation:
     """`summary` is plain JSON. `predictions` has each subject's held-out prediction."""
 
     summary: dict[str, Any]
     predictions: pd.DataFrame
 
 
-def classify(
+def plan_nested(
     features: pd.DataFrame,
     groups: pd.Series,
     classifier: Bound[Classifier],
@@ -43,75 +39,83 @@ def classify(
     *,
     seed: int,
     positive: str | None = None,
-    cases: Mapping[str, Sequence[str]] = MappingProxyType({}),
-    rivals: Sequence[Bound[Classifier]] = (),
     refits: Sequence[Refit] = (),
-) -> Classification:
-    """Validate `classifier` on `features` (subject × feature, NaN where missing).
+    covariates: pd.DataFrame | None = None,
+) -> Nested:
+    """Check `features` (subject × feature, NaN where missing), and split the subjects.
 
-    `positive` defaults to the first group by name. `cases` (subsets of the columns, besides
-    "all") and `rivals` are scored under the published protocol only. Where features are learned
-    from the cohort, `refits` fixes the outer folds: each is the held-out subjects, and the whole
-    table as computed without learning from them.
+    `positive` defaults to the first group by name. Where features are learned from the cohort,
+    `refits` fixes the outer folds. `covariates` (subject × number) are regressed out in each fold.
     """
     cohort = gather_cohort(features, groups, positive)
-    values = cohort.values(features)
-    scaled = scale(values, len(values))
-    if not scaled.any():
+    values = values_of(features, cohort.subjects)
+    if not scale(values, len(values)).any():
         raise SynchrostateError(
             "No feature varies between subjects, so there is nothing to classify. "
             "Choose others with features=, or set classifier=none."
         )
-    if missing := int(np.isnan(values).sum()):
-        note(
-            f"{missing} of {values.size} feature values are missing. The classifier fills each "
-            "with the training subjects' mean."
-        )
-    classes = len(cohort.groups)
-    solver = Solver(classifier, classes, seed)
-    fold, tables = _outer_splits(cohort, values, refits, settings, seed)
-    nested = validate_nested(cohort, fold, tables, solver, settings)
-
-    subsets = {case: features.columns.isin(columns) for case, columns in cases.items()}
-    by_case = {case: scaled[:, chosen] for case, chosen in subsets.items() if chosen.any()}
-    others = [Solver(rival, classes, seed) for rival in rivals if rival.plugin != classifier.plugin]
-    summary = {
-        "classifier": classifier.plugin.name,
-        "groups": cohort.groups,
-        "positive": cohort.groups[cohort.positive],
-        "n_subjects": len(values),
-        "n_features": values.shape[1],
-        "nested": nested.summary,
-        "published": validate_published(
-            cohort, {"all": scaled} | by_case, solver, others, settings
-        ),
-        "ranking": _ranking(cohort, scaled, features.columns),
-    }
-    return Classification(summary, _predictions(cohort, nested.scores, fold))
-
-
-def _outer_splits(
-    cohort: Cohort, values: Matrix, refits: Sequence[Refit], settings: ValidationSettings, seed: int
-) -> tuple[Indices, Iterable[Matrix]]:
-    """Return each subject's fold, and the values that each fold is to use."""
-    tables: Iterable[Matrix]
     if refits:
-        refits = [refit for refit in refits if cohort.subjects.isin(refit[0]).any()]
-        held_out = np.array([cohort.subjects.isin(subjects) for subjects, _ in refits])
-        if not refits or (held_out.sum(axis=0) != 1).any():
-            raise SynchrostateError("The fixed folds must hold out every subject exactly once.")
-        fold, tables = held_out.argmax(axis=0), (cohort.values(table) for _, table in refits)
+        fold, tables = fixed_folds(cohort.subjects, refits)
     else:
         fold = outer_folds(cohort.labels, settings.outer_folds, seed)
-        tables = repeat(values, fold.max() + 1)
+        tables = [values] * (fold.max() + 1)
     for label, group in enumerate(cohort.groups):
         in_folds = np.bincount(fold[cohort.labels == label])
         if in_folds.sum() - in_folds.max() < 2:
             raise SynchrostateError(
-                f"One of the {fold.max() + 1} outer folds leaves fewer than 2 subjects of {group} "
+                f"One of the {len(tables)} outer folds leaves fewer than 2 subjects of {group} "
                 "to train on. Use more folds (validation.outer_folds)."
             )
-    return fold, tables
+    solver = Solver(classifier, len(cohort.groups), seed)
+    return Nested(cohort, fold, tables, values_of(covariates, cohort.subjects), solver, settings)
+
+
+def classify(
+    nested: Nested,
+    features: pd.DataFrame,
+    *,
+    cases: Mapping[str, Sequence[str]] = MappingProxyType({}),
+    rivals: Sequence[Bound[Classifier]] = (),
+    null: Sequence[float] | None = None,
+) -> Evaluation:
+    """Run the nested validation, and the published protocol on `features`.
+
+    `cases` (subsets of the columns, besides "all") and `rivals` are scored under the published
+    protocol only. `null` is as in `Nested.run`.
+    """
+    cohort, solver, plugin = nested.cohort, nested.solver, nested.solver.classifier.plugin
+    values = regress_out(values_of(features, cohort.subjects), nested.covariates, len(nested.fold))
+    missing = count_missing(values)
+    scores, held_out = nested.run(null)
+    subsets = {case: features.columns.isin(columns) for case, columns in cases.items()}
+    by_case = {case: values[:, chosen] for case, chosen in subsets.items() if chosen.any()}
+    others = [Solver(each, solver.classes, solver.seed) for each in rivals if each.plugin != plugin]
+    summary = {
+        "classifier": plugin.name,
+        "label": solver.label,
+        "groups": cohort.groups,
+        "positive": cohort.groups[cohort.positive],
+        "n_subjects": len(values),
+        "n_features": values.shape[1],
+        "n_imputed": missing,
+        "scaled": plugin.scaled,
+        "nested": held_out,
+        "published": validate_published(
+            cohort, {"all": values} | by_case, solver, others, nested.settings
+        ),
+        "ranking": _ranking(cohort, scale(values, len(values)), features.columns),
+    }
+    return Evaluation(summary, _predictions(cohort, scores, nested.fold))
+
+
+def count_missing(values: Matrix) -> int:
+    """Return how many values are missing, and tell the user what becomes of them."""
+    if missing := int(np.isnan(values).sum()):
+        note(
+            f"{missing} of {values.size} feature values are missing. Each is filled with the "
+            "training subjects' mean."
+        )
+    return missing
 
 
 def _ranking(cohort: Cohort, scaled: Matrix, names: pd.Index) -> list[dict[str, Any]]:

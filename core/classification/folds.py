@@ -1,12 +1,18 @@
 """Split subjects into folds, and shuffle their labels in a way that those folds allow."""
 
 import math
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from core.classification.cohort import Indices
-from core.contract.records import Matrix
+from core.classification.cohort import Indices, values_of
+from core.contract.records.measure import Matrix
+from core.errors import SynchrostateError
+
+# The subjects of a fold, and the whole table of features as computed without learning from them.
+Refit: TypeAlias = tuple[Sequence[str], pd.DataFrame]
 
 MAX_LEAVE_ONE_OUT = 60
 FOLDS_ABOVE_THAT = 10
@@ -28,19 +34,28 @@ def outer_folds(labels: Indices, n_folds: int | str, seed: int) -> Indices:
         n_folds = len(labels) if len(labels) <= MAX_LEAVE_ONE_OUT else FOLDS_ABOVE_THAT
     if n_folds >= len(labels):
         return np.arange(len(labels))
-    return deal(labels, draw_lots(seed, OUTER, len(labels)), n_folds)
+    return deal(labels, random_keys(seed, OUTER, len(labels)), n_folds)
 
 
-def draw_lots(seed: int, stream: int, *shape: int) -> Matrix:
+def fixed_folds(subjects: pd.Index, refits: Sequence[Refit]) -> tuple[Indices, list[Matrix]]:
+    """Return each subject's fold, and each fold's own (subject, feature) values."""
+    refits = [refit for refit in refits if subjects.isin(refit[0]).any()]
+    held_out = np.array([subjects.isin(names) for names, _ in refits])
+    if not refits or (held_out.sum(axis=0) != 1).any():
+        raise SynchrostateError("The fixed folds must hold out every subject exactly once.")
+    return held_out.argmax(axis=0), [values_of(table, subjects) for _, table in refits]
+
+
+def random_keys(seed: int, stream: int, *shape: int) -> Matrix:
     return np.random.default_rng([seed, stream]).random(shape)
 
 
-def deal(labels: Indices, lots: Matrix, n_folds: int) -> Indices:
+def deal(labels: Indices, keys: Matrix, n_folds: int) -> Indices:
     """Deal subjects to folds like cards, group after group; (..., subject) -> (..., subject).
 
     Folds are stratified, and their sizes do not depend on the labels.
     """
-    return np.argsort(labels + lots).argsort() % n_folds
+    return np.argsort(labels + keys).argsort() % n_folds
 
 
 def exchangeable_blocks(fold: Indices) -> Indices:
@@ -55,7 +70,7 @@ def exchangeable_blocks(fold: Indices) -> Indices:
 
 def shuffle_labels(labels: Indices, blocks: Indices, permutations: int, seed: int) -> Indices:
     """Return (permutation, subject). Asking for more permutations keeps the earlier ones."""
-    sources = np.argsort(blocks + draw_lots(seed, SHUFFLES, permutations, len(labels)))
+    sources = np.argsort(blocks + random_keys(seed, SHUFFLES, permutations, len(labels)))
     return labels[sources[:, np.argsort(blocks, kind="stable").argsort()]]
 
 

@@ -1,13 +1,12 @@
 """Figures of merit for predicted labels and scores."""
 
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.classification.cohort import Cohort, Indices
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
 
 
 def balanced_accuracy(labels: Indices, predicted: Indices, classes: int) -> Matrix:
@@ -33,20 +32,22 @@ def rates(cohort: Cohort, predicted: Indices) -> dict[str, Any]:
     }
 
 
+def against_shuffles(observed: float, null: list[float]) -> dict[str, Any]:
+    """Return the permutation test of a figure of which more is better."""
+    p_value = (1 + sum(each >= observed for each in null)) / (1 + len(null)) if null else None
+    return {"p_value": p_value, "permutations": len(null), "null": null}
+
+
 def wilson_interval(right: NDArray[np.bool_]) -> list[float]:
     """Return Wilson's 95 % interval for the share of True."""
-    n, share = len(right), float(right.mean())
-    z = NormalDist().inv_cdf(0.975)
-    centre = share + z**2 / (2 * n)
-    margin = z * (share * (1 - share) / n + z**2 / (4 * n**2)) ** 0.5
-    return [round((centre + side * margin) / (1 + z**2 / n), 12) + 0.0 for side in (-1, 1)]
+    from scipy.stats import binomtest
+
+    return list(map(float, binomtest(int(right.sum()), len(right)).proportion_ci(method="wilson")))
 
 
 def area_under_curve(labels: Indices, scores: Matrix) -> float:
     """Return the mean over classes of the ROC AUC of that class's score against the rest."""
-    areas = []
-    for label, score in enumerate(scores.T):
-        inside, rest = score[labels == label], np.sort(score[labels != label])
-        below, not_above = rest.searchsorted(inside, "left"), rest.searchsorted(inside, "right")
-        areas.append(np.mean(below + not_above) / (2 * len(rest)))
+    from sklearn.metrics import roc_auc_score
+
+    areas = [roc_auc_score(labels == label, score) for label, score in enumerate(scores.T)]
     return float(np.mean(areas))

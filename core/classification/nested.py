@@ -1,7 +1,7 @@
 """Nested cross-validation, for the true labels and all their shuffles at once."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,72 +9,108 @@ import numpy as np
 
 from core.classification import folds
 from core.classification.cohort import Cohort, Indices
-from core.classification.metrics import area_under_curve, balanced_accuracy, rates, wilson_interval
-from core.classification.preparation import scale
+from core.classification.metrics import (
+    against_shuffles,
+    area_under_curve,
+    balanced_accuracy,
+    rates,
+    wilson_interval,
+)
+from core.classification.preparation import regress_out
 from core.classification.search import Candidate, Search, Splits
 from core.classification.settings import ValidationSettings
 from core.classification.solver import Solver
-from core.contract.records import Matrix
-from core.errors import note, warn
+from core.contract.records.measure import Matrix
+from core.errors import warn
 
 # Two groups can be swapped, so with fewer labellings than this no p-value reaches 0.05.
 FEW_RELABELLINGS = 40
-MANY_FITS = 20_000
 
 
 @dataclass(frozen=True)
 class Nested:
-    """Held-out (subject, class) scores under the true labels, and their summary."""
+    """A nested validation that is ready to run.
 
-    scores: Matrix
-    summary: dict[str, Any]
+    `fold` is each subject's outer fold, and `tables` each fold's (subject, feature) values.
+    `covariates` is (subject, covariate), and may have no columns.
+    """
+
+    cohort: Cohort
+    fold: Indices
+    tables: Sequence[Matrix]
+    covariates: Matrix
+    solver: Solver
+    settings: ValidationSettings
+
+    def run(self, null: Sequence[float] | None = None) -> tuple[Matrix, dict[str, Any]]:
+        """Return the held-out (subject, class) scores, and their summary.
+
+        `null` gives the shuffles' balanced accuracies, if they were computed elsewhere.
+        """
+        true, classes = self.cohort.labels, self.solver.classes
+        labels = np.vstack([true, self._shuffles()]) if null is None else true[None]
+        scores, winners = self._held_out(labels)
+        predicted = scores.argmax(axis=2)
+        observed, *others = balanced_accuracy(labels, predicted, classes).tolist()
+        null = others if null is None else list(null)
+        blocks = folds.exchangeable_blocks(self.fold)
+        if null and (count := folds.count_relabellings(true, blocks)) < FEW_RELABELLINGS:
+            warn(
+                f"These subjects and folds allow only {count} different labellings, so the "
+                "classifier's p-value cannot be small, however much the groups differ."
+            )
+        return scores[0], {
+            **rates(self.cohort, predicted[0]),
+            "accuracy_interval": wilson_interval(predicted[0] == true),
+            "auc": area_under_curve(true, scores[0]),
+            **against_shuffles(observed, null),
+            "shuffled": "within_folds" if blocks.any() else "freely",
+            "chance": 1 / classes,
+            "folds": len(winners),
+            "chosen": tally(winners),
+        }
+
+    def null(self, shuffles: slice) -> list[float]:
+        """Return the balanced accuracy of some of the shuffles."""
+        labels = self._shuffles()[shuffles]
+        predicted = self._held_out(labels)[0].argmax(axis=2)
+        return balanced_accuracy(labels, predicted, self.solver.classes).tolist()
+
+    def score_fold(self, number: int, labels: Indices) -> tuple[Matrix, Candidate]:
+        """Predict one outer fold from the others, under each of `labels` (labelling, subject)."""
+        train, test = np.flatnonzero(self.fold != number), np.flatnonzero(self.fold == number)
+        rows = np.r_[train, test]
+        keys = folds.random_keys(self.solver.seed, folds.INNER, len(rows))[train]
+        values = regress_out(self.tables[number][rows], self.covariates[rows], len(train))
+        return train_and_score(values, labels[:, train], keys, self.solver, self.settings)
+
+    def _shuffles(self) -> Indices:
+        blocks, count = folds.exchangeable_blocks(self.fold), self.settings.permutations
+        return folds.shuffle_labels(self.cohort.labels, blocks, count, self.solver.seed)
+
+    def _held_out(self, labels: Indices) -> tuple[Matrix, list[Candidate]]:
+        scores = np.empty((*labels.shape, self.solver.classes))
+        winners = []
+        for number in range(len(self.tables)):
+            scores[:, self.fold == number], winner = self.score_fold(number, labels)
+            winners.append(winner)
+        return scores, winners
 
 
-def validate_nested(
-    cohort: Cohort,
-    fold: Indices,
-    tables: Iterable[Matrix],
-    solver: Solver,
-    settings: ValidationSettings,
-) -> Nested:
-    """Predict each fold from the others. `tables` gives each fold's (subject, feature) values."""
-    blocks = folds.exchangeable_blocks(fold)
-    shuffled = folds.shuffle_labels(cohort.labels, blocks, settings.permutations, solver.seed)
-    labels = np.vstack([cohort.labels, shuffled])
-    lots = folds.draw_lots(solver.seed, folds.INNER, len(fold))
-    scores = np.empty((*labels.shape, solver.classes))
-    winners: list[Candidate] = []
-    for number, values in zip(np.unique(fold), tables, strict=True):
-        train, test = np.flatnonzero(fold != number), np.flatnonzero(fold == number)
-        search = Search(scale(values[np.r_[train, test]], len(train)), solver, settings.sizes)
-        if not winners and not solver.classifier.plugin.batched:
-            _note_if_slow(solver, len(search.candidates), len(labels) * (fold.max() + 1), settings)
-        known = labels[:, train]
-        inner = folds.deal(known, lots[train], settings.inner_folds)
-        choices = _choose(search, known, inner, solver.classes)
-        scores[:, test] = _score_held_out(search, known, choices, len(test), solver.classes)
-        winners.append(search.candidates[choices[0]])
+def train_and_score(
+    values: Matrix, labels: Indices, keys: Matrix, solver: Solver, settings: ValidationSettings
+) -> tuple[Matrix, Candidate]:
+    """Tune and train on the first rows of `values`, which have `labels`, and score the rest.
 
-    predicted = scores.argmax(axis=2)
-    observed, *null = balanced_accuracy(labels, predicted, solver.classes).tolist()
-    if null and (count := folds.count_relabellings(cohort.labels, blocks)) < FEW_RELABELLINGS:
-        warn(
-            f"These subjects and folds allow only {count} different labellings, so the "
-            "classifier's p-value cannot be small, however much the groups differ."
-        )
-    summary = {
-        **rates(cohort, predicted[0]),
-        "accuracy_interval": wilson_interval(predicted[0] == cohort.labels),
-        "auc": area_under_curve(cohort.labels, scores[0]),
-        "p_value": (1 + sum(each >= observed for each in null)) / len(labels) if null else None,
-        "permutations": len(null),
-        "shuffled": "within_folds" if blocks.any() else "freely",
-        "chance": 1 / solver.classes,
-        "null": null,
-        "folds": len(winners),
-        "chosen": _tally(winners),
-    }
-    return Nested(scores[0], summary)
+    Return (labelling, subject, class) scores, and the first labelling's choice. `keys` order the
+    training subjects for the inner folds.
+    """
+    training = labels.shape[1]
+    search = Search(values, training, solver, settings.sizes)
+    inner = folds.deal(labels, keys, settings.inner_folds)
+    choices = _choose(search, labels, inner, solver.classes)
+    scores = _score_held_out(search, labels, choices, len(values) - training, solver.classes)
+    return scores, search.candidates[choices[0]]
 
 
 def _choose(search: Search, labels: Indices, inner: Indices, classes: int) -> Indices:
@@ -109,18 +145,8 @@ def _score_held_out(
     return scores
 
 
-def _note_if_slow(
-    solver: Solver, candidates: int, splits: int, settings: ValidationSettings
-) -> None:
-    fits = splits * (1 + settings.inner_folds * candidates if candidates > 1 else 1)
-    if fits > MANY_FITS:
-        note(
-            f"{solver.classifier} is fitted {fits:,} times, one at a time. To wait less, set "
-            "validation.outer_folds=5, or give validation.sizes one value."
-        )
-
-
-def _tally(winners: list[Candidate]) -> dict[str, dict[str, int]]:
+def tally(winners: list[Candidate]) -> dict[str, dict[str, int]]:
+    """Count how often each size, and each value of a parameter, was chosen."""
     records = [{**winner.parameters, "size": winner.size} for winner in winners]
     return {
         name: dict(Counter(str(record[name]) for record in records).most_common())

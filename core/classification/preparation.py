@@ -1,9 +1,12 @@
-"""Impute, scale and rank features."""
+"""Adjust, impute, scale and rank features.
+
+Whatever is learned comes from a table's first `training` rows, and is applied to all of them.
+"""
 
 import numpy as np
 
 from core.classification.cohort import Indices
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
 
 # On the 0..1 scale. It keeps the ratio finite where groups differ and do not vary.
 LEAST_VARIANCE = 1e-12
@@ -11,20 +14,43 @@ LEAST_VARIANCE = 1e-12
 FEW = 32
 
 
-def scale(values: Matrix, training: int) -> Matrix:
-    """Impute by the mean and scale to 0..1, learning both from the first `training` rows.
+def impute(values: Matrix, training: int) -> Matrix:
+    """Fill each missing value with its column's mean, or with 0 if there is none."""
+    known = values[:training]
+    means = np.nansum(known, axis=0) / np.maximum(np.isfinite(known).sum(axis=0), 1)
+    return np.where(np.isnan(values), means, values)
 
-    A feature that is constant or absent in those rows becomes 0 in every row.
+
+def regress_out(values: Matrix, covariates: Matrix, training: int) -> Matrix:
+    """Return each column as it would be at the covariates' means. Missing values stay missing."""
+    if not covariates.shape[1]:
+        return values
+    covariates = scale(covariates, training)
+    adjusted = values.copy()
+    patterns, pattern_of = np.unique(np.isfinite(values[:training]), axis=1, return_inverse=True)
+    for number, present in enumerate(patterns.T):
+        if not len(rows := np.flatnonzero(present)):
+            continue
+        own = values[:, pattern_of.ravel() == number]
+        centred, mean = covariates - covariates[rows].mean(axis=0), own[rows].mean(axis=0)
+        left = own - centred @ np.linalg.lstsq(centred[rows], own[rows] - mean, rcond=1e-9)[0]
+        # Of a column that the covariates explain wholly, only rounding error is left.
+        varies = np.ptp(left[rows], axis=0) > 1e-9 * np.ptp(own[rows], axis=0)
+        adjusted[:, pattern_of.ravel() == number] = np.where(varies | np.isnan(own), left, mean)
+    return adjusted
+
+
+def scale(values: Matrix, training: int) -> Matrix:
+    """Impute by the mean and scale to 0..1.
+
+    A feature that is constant or absent in the training rows becomes 0 in every row.
     """
     known = values[:training]
     low, high = np.fmin.reduce(known), np.fmax.reduce(known)
     # A range that is only rounding error must not be stretched into a signal.
     varies = high - low > 1e-12 * np.abs(high)
     scaled = np.divide(values - low, high - low, out=np.zeros(values.shape), where=varies)
-    missing = np.isnan(scaled)
-    if not missing.any():
-        return scaled
-    return np.where(missing, np.nanmean(scaled[:training], axis=0), scaled)
+    return impute(scaled, training) if np.isnan(scaled).any() else scaled
 
 
 def separation(table: Matrix, member: Matrix) -> Matrix:

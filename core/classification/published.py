@@ -13,7 +13,9 @@ from core.classification.metrics import rates
 from core.classification.search import Search, Splits
 from core.classification.settings import ValidationSettings
 from core.classification.solver import Solver
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
+from core.errors import note, suggest
+from core.wording import listed
 
 
 def validate_published(
@@ -23,7 +25,14 @@ def validate_published(
     rivals: Sequence[Solver],
     settings: ValidationSettings,
 ) -> dict[str, Any]:
-    """Return `solver`'s best run over the scaled tables in `cases`, and everyone's `grid`."""
+    """Return `solver`'s best run over the tables in `cases`, and everyone's `grid`."""
+    wanted = {case: cases[case] for case in settings.published_cases or () if case in cases}
+    if unknown := [case for case in settings.published_cases or () if case not in cases]:
+        note(
+            f"The published protocol skips {listed(unknown)}: these features have no such subset. "
+            + suggest(unknown[0], cases)
+        )
+    cases = wanted or cases
     runs = list(_runs(cohort, cases, solver, settings))
     best, predicted = max(runs, key=lambda run: run[0]["accuracy"])
     runs += [run for rival in rivals for run in _runs(cohort, cases, rival, settings)]
@@ -44,16 +53,17 @@ def _runs(
     else:
         train, test = np.array([np.delete(everyone, one) for one in everyone]), everyone[:, None]
     for case, table in cases.items():
-        search = Search(table, solver, settings.sizes)
+        search = Search(table, len(table), solver, settings.published_sizes or settings.sizes)
         columns = search.rank(cohort.labels[None]).repeat(len(train), axis=0)
         predictions = search.predict_all(Splits(train, cohort.labels[train], test, columns))
         for candidate, predicted in zip(search.candidates, predictions, strict=True):
+            scores = rates(cohort, predicted.ravel())
             record = {
                 "classifier": solver.classifier.plugin.name,
                 "parameters": {name: _plain(value) for name, value in candidate.parameters.items()},
                 "case": case,
                 "size": candidate.size,
-                "accuracy": float(np.mean(predicted.ravel() == cohort.labels)),
+                **{rate: scores[rate] for rate in ("accuracy", "sensitivity", "specificity")},
             }
             yield record, predicted.ravel()
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from core.classification.cohort import Indices
-from core.classification.preparation import membership, separation, strongest
+from core.classification.preparation import impute, membership, scale, separation, strongest
 from core.classification.settings import Size
 from core.classification.solver import Solver
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
 
 # Numbers in a batch's arrays. Batches that stay in the processor's cache are quickest.
 BATCH_SIZE = 2**17
@@ -36,16 +36,19 @@ class Splits:
 
 
 class Search:
-    """The candidates for a scaled (subject, feature) table, from the fewest features up."""
+    """The candidates for (subject, feature) values, from the fewest features up.
 
-    def __init__(self, table: Matrix, solver: Solver, sizes: Sequence[Size]) -> None:
-        self._table, self._solver = table, solver
-        self._whole = self._narrowed(table)
-        counts = sorted({size for size in sizes if size != "all" and size < table.shape[1]})
-        self._ranked = max(counts, default=0)
-        self._sizes: list[Size] = list(counts)
-        if set(sizes) - set(counts):
-            self._sizes.append("all")
+    Imputation and scaling are learned from the first `training` rows.
+    """
+
+    def __init__(
+        self, values: Matrix, training: int, solver: Solver, sizes: Sequence[Size]
+    ) -> None:
+        self._scaled, self._solver = scale(values, training), solver
+        self._table = self._scaled if solver.classifier.plugin.scaled else impute(values, training)
+        self._whole = self._narrowed(self._table)
+        self._sizes = distinct_sizes(sizes, values.shape[1])
+        self._ranked = max((size for size in self._sizes if size != "all"), default=0)
         self.candidates = [Candidate(size, each) for size in self._sizes for each in solver.grid]
 
     def rank(self, labels: Indices) -> Indices:
@@ -55,7 +58,7 @@ class Search:
         """
         if not self._ranked:
             return np.empty((len(labels), 0), dtype=np.intp)
-        table = self._table[: labels.shape[1]]
+        table = self._scaled[: labels.shape[1]]
         columns = []
         for start in range(0, len(labels), RANKED_TOGETHER):
             member = membership(labels[start : start + RANKED_TOGETHER], self._solver.classes)
@@ -98,6 +101,12 @@ class Search:
         if self._solver.classifier.plugin.rotation_invariant and x.shape[-1] > x.shape[-2]:
             return np.asarray(np.linalg.qr(x.mT, mode="r")).mT.copy()
         return x
+
+
+def distinct_sizes(sizes: Sequence[Size], features: int) -> list[Size]:
+    """Return the sizes in rising order. Those that reach `features` become one "all"."""
+    counts = sorted({size for size in sizes if size != "all" and size < features})
+    return [*counts, "all"] if set(sizes) - set(counts) else [*counts]
 
 
 def _batches(problems: int, numbers_each: int) -> Iterator[slice]:

@@ -10,7 +10,8 @@ import numpy as np
 from core.classification.cohort import Indices
 from core.classification.estimators import score_one_by_one
 from core.contract.binding import Bound
-from core.contract.records import Classifier, Matrix
+from core.contract.records.classifier import Classifier
+from core.contract.records.measure import Matrix
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,11 @@ class Solver:
     classifier: Bound[Classifier]
     classes: int
     seed: int
+
+    @property
+    def label(self) -> str:
+        """What a sentence calls the classifier, after "a" or "the"."""
+        return self.classifier.plugin.label or f"classifier {self.classifier.plugin.name}"
 
     @property
     def grid(self) -> list[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """What each command does. Each imports only what it needs, so that mistakes are told at once."""
 
+import sys
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,53 +10,81 @@ from core.config.compose import load_settings
 from core.config.overrides import values_of
 from core.config.plan import make_plan
 from core.contract.binding import default_parameters
-from core.contract.records import Plugin
+from core.contract.records.plugin import Plugin
 from core.contract.registry import KINDS, load_registry
+from core.engine.cache import Cache, Usage
+from core.engine.workers import start_workers
 from core.errors import SynchrostateError
-from core.storage.cache import Cache, Usage
-from core.storage.run import open_run
+from core.io.run.destination import SWEEP_PAGE, SWEEP_TABLE
+from core.io.run.folder import open_run
+from core.report.wording import size
 
 
 def run(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None = None) -> int:
     plan = make_plan(load_settings(overrides, config_dirs, saved))
     if plan.settings.dry_run:
-        from core.pipeline.preview import preview_study
+        from core.study.preview import preview_study
 
         with terminal.showing_progress(log_stages=False) as progress:
             preview = preview_study(plan, progress)
         terminal.show_preview(preview)
         return 0
 
-    from core.pipeline.run import run_study
+    start_workers(plan.settings.compute, ["core.stages.read.inspection"])
+    from core.study.run import run_study
 
     with terminal.showing_progress() as progress:
         finished = run_study(plan, overrides, progress)
     terminal.show_summary(finished)
-    return 0
+    predicting = plan.settings.validation.trained_on
+    return int(bool(predicting) and "external" not in finished.summary)
 
 
 def repeat(folder: Path, overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
     return run(overrides, config_dirs, open_run(folder).path / "config.yaml")
 
 
-def sweep(overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
-    from core.pipeline.sweep import run_sweep
+def predict(folder: Path, overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
+    from core.study.predict import prediction_overrides
 
-    with terminal.showing_progress() as progress:
-        out, table = run_sweep(overrides, config_dirs, progress)
-    terminal.show_sweep(out, table)
-    return int((table["status"] != "ok").any())
+    earlier = open_run(folder)
+    return repeat(folder, prediction_overrides(earlier, overrides, config_dirs), config_dirs)
 
 
-def report(folder: Path) -> int:
-    from core.pipeline.reporting import report_again
+def fetch_data(name: str, folder: Path | None) -> int:
+    from core.io.datasets import fetch_dataset
 
-    print(f"Wrote {terminal.short(report_again(folder))}")
+    print(fetch_dataset(name, folder, progress=lambda line: print(line, file=sys.stderr)))
     return 0
 
 
-def show_config(overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
-    print(make_plan(load_settings(overrides, config_dirs)).settings.as_yaml(), end="")
+def sweep(overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
+    from core.sweeps.launch import run_sweep
+
+    with terminal.showing_progress() as progress:
+        outcome = run_sweep(overrides, config_dirs, progress)
+    terminal.show_sweep(outcome.sweep, len(outcome.asked) - outcome.n_run)
+    return int(any(job.status == "failed" for job in outcome.asked))
+
+
+def report(folder: Path) -> int:
+    from core.study.reporting import report_again
+    from core.sweeps.table import finish_sweep
+
+    if (folder / SWEEP_TABLE).is_file():
+        finish_sweep(folder)
+        page = folder.absolute() / SWEEP_PAGE
+    else:
+        page = report_again(open_run(folder))
+    print(f"Wrote {terminal.short(page)}")
+    return 0
+
+
+def show_config(
+    overrides: Sequence[str], config_dirs: Sequence[Path], run: Path | None = None
+) -> int:
+    saved = open_run(run).path / "config.yaml" if run else None
+    print(make_plan(load_settings(overrides, config_dirs, saved)).settings.as_yaml(), end="")
     return 0
 
 
@@ -63,10 +92,10 @@ def list_plugins(words: Sequence[str]) -> int:
     registry = load_registry(
         [word for word in words if "=" not in word] + values_of("plugins", words)
     )
-    for kind, (noun, _) in KINDS.items():
+    for kind in KINDS:
         plugins: dict[str, Plugin] = registry.all(kind)
         if plugins:
-            print(f"{noun.capitalize()}s")
+            print(kind.hook.removeprefix("synchrostate_").replace("_", " ").capitalize())
         for name, plugin in plugins.items():
             print(f"  {name}  ({registry.origin(plugin).source})")
             parameters = ", ".join(f"{k}={v}" for k, v in default_parameters(plugin).items())
@@ -83,7 +112,7 @@ def show_cache(overrides: Sequence[str]) -> int:
     total = Usage(sum(u.entries for u in usage.values()), sum(u.bytes for u in usage.values()))
     print(f"The cache at {terminal.short(cache.root)}")
     for stage, each in {**usage, "total": total}.items():
-        print(f"  {stage:<20}{each.entries:>7} entries{terminal.size(each.bytes):>12}")
+        print(f"  {stage:<20}{each.entries:>7} entries{size(each.bytes):>12}")
     return 0
 
 
@@ -92,7 +121,7 @@ def prune_cache(overrides: Sequence[str], days: float) -> int:
         raise SynchrostateError("--days must be 0 or more.")
     removed = Cache.at(load_settings(overrides).cache).prune(days)
     print(
-        f"Removed {removed.entries} entries ({terminal.size(removed.bytes)}) that were unused for "
+        f"Removed {removed.entries} entries ({size(removed.bytes)}) that were unused for "
         f"{days:g} days. Run folders keep their arrays."
     )
     return 0

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from core.engine.gc_tuning import collect_seldom
 from core.errors import SynchrostateError
-from core.garbage import collect_seldom
 
 HELP = """\
 Synchrostate: dynamic EEG connectivity, its states, and whether groups differ.
@@ -19,15 +19,20 @@ usage: synchrostate +experiment=NAME [KEY=VALUE ...]     (or python -m core ...)
   synchrostate +experiment=asd_gamma data.path=FOLDER    your own EEG
   ... dry_run=true                                       show what was found, and stop
   synchrostate -m ... band=beta,gamma out=FOLDER         a sweep
+  synchrostate -m ... +sweep=robustness                  do the findings hold?
 
 experiments: asd_gamma, asd_states, anxiety_states, asd_coherence, anxiety_manifold
+  (the five papers); rest_states, microstates, hmm_states (resting EEG and single trials)
 
 common settings:
   data.path, data.pattern (such as SUBJECT_CONDITION.edf), data.group_column
-  band, connectivity, clustering, network, features, classifier, compute
+  steps, band, connectivity, clustering, network, features, classifier, compute
+  statistics.covariates=[age,sex], validation.target, checks.enabled=false
   +protocol=published, out, cache, seed, overwrite, strict, plugins=[FILE.py]
 
 other commands:
+  data NAME [FOLDER]             download public EEG: arithmetic, eyes or flicker
+  predict RUN data.path=FOLDER   apply a run's classifier to new recordings
   plugins [FILE.py ...]          list plugins, their parameters, origin and citation
   report RUN                     make a run's or a sweep's report again
   repeat RUN [KEY=VALUE ...]     run again from a run's config.yaml
@@ -102,6 +107,7 @@ def _dispatch(arguments: list[str]) -> int:
         return 0
 
     from core.cli import commands
+    from core.sweeps.request import asks_for_sweep
 
     match options.words:
         case ["plugins", *files]:
@@ -112,12 +118,24 @@ def _dispatch(arguments: list[str]) -> int:
             return commands.show_cache(overrides)
         case ["report", folder]:
             return commands.report(Path(folder))
+        case ["repeat", folder, *overrides] if options.cfg:
+            return commands.show_config(overrides, options.config_dir, Path(folder))
+        case ["repeat", _, *_] if options.multirun:
+            raise SynchrostateError("repeat makes one run. To sweep, give -m with +experiment=.")
         case ["repeat", folder, *overrides]:
             return commands.repeat(Path(folder), overrides, options.config_dir)
-        case ["report" | "repeat" as command, *_]:
+        case ["predict", folder, *overrides]:
+            return commands.predict(Path(folder), overrides, options.config_dir)
+        case ["data", name]:
+            return commands.fetch_data(name, None)
+        case ["data", name, folder]:
+            return commands.fetch_data(name, Path(folder))
+        case ["data", *_]:
+            raise SynchrostateError("Name one public set: synchrostate data NAME [FOLDER].")
+        case ["report" | "repeat" | "predict" as command, *_]:
             raise SynchrostateError(f"Name one run folder: synchrostate {command} RUN.")
     if options.cfg:
         return commands.show_config(options.words, options.config_dir)
-    if options.multirun:
+    if options.multirun or asks_for_sweep(options.words, options.config_dir):
         return commands.sweep(options.words, options.config_dir)
     return commands.run(options.words, options.config_dir)

@@ -10,16 +10,19 @@ import pydantic
 import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.version import VersionBase
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from core.config.folders import GROUPS, config_folder, read_yaml
+from core.config.folders import CHOSEN_WITH_OPTION, GROUPS, config_folder, read_yaml
 from core.config.overrides import key_of, tidy, values_of
 from core.config.settings import Settings
 from core.contract.binding import explain
 from core.contract.registry import load_registry
 from core.errors import SynchrostateError, suggest
+from core.io.run.migrations import with_earlier_defaults
 
 
 def load_settings(
@@ -30,7 +33,7 @@ def load_settings(
     files = read_yaml(saved).get("plugins", []) if saved else []
     with staged_configs(overrides, config_dirs, files) as folder:
         if saved:
-            _stage_saved(saved, folder)
+            _stage_saved(saved, folder, overrides)
         config = _compose(folder, overrides)
         _rename_edited_band(config.get("band", {}), folder)
     return check_settings(config)
@@ -88,10 +91,12 @@ def flatten(config: dict[str, Any], *, with_branches: bool = False) -> dict[str,
 def without_outer_hydra() -> Iterator[None]:
     """Set aside the Hydra that a sweep, or the user's own program, is running under."""
     outer, GlobalHydra.instance().hydra = GlobalHydra.instance().hydra, None
+    version, job = VersionBase.instance().version_base, JobRuntime().conf.copy()
     try:
         yield
     finally:
         GlobalHydra.instance().hydra = outer
+        VersionBase.instance().version_base, JobRuntime().conf = version, job
 
 
 def _compose(folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
@@ -120,11 +125,18 @@ def _plugins_in_experiments(overrides: Sequence[str], config_dirs: Sequence[Path
     return found
 
 
-def _stage_saved(saved: Path, folder: Path) -> None:
+def _stage_saved(saved: Path, folder: Path, overrides: Sequence[str]) -> None:
     """Make a run's config the primary one, over the defaults of keys that came later."""
-    config = read_yaml(saved) | {"out": None, "overwrite": False}
-    bases = [f"base/{path.stem}" for path in sorted((folder / "base").iterdir())]
-    text = yaml.safe_dump({"defaults": [*bases, "_self_"]} | config, sort_keys=False)
+    config = with_earlier_defaults(read_yaml(saved))
+    config.update(out=None, overwrite=False)
+    # A group that is chosen anew loses the old option's own keys, and keeps the rest.
+    anew = [group for group in GROUPS if any(each.startswith(f"{group}=") for each in overrides)]
+    base = read_yaml(folder / "base.yaml")
+    for group in anew:
+        old, kept = config.pop(group, {}), base[group] if group in CHOSEN_WITH_OPTION else {}
+        config[group] = {key: value for key, value in old.items() if key in kept and key != "name"}
+    defaults = ["base", *({group: None} for group in anew), "_self_"]
+    text = yaml.safe_dump({"defaults": defaults} | config, sort_keys=False)
     (folder / "config.yaml").write_text(text, encoding="utf-8")
 
 

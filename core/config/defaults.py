@@ -9,7 +9,10 @@ from omegaconf import OmegaConf
 
 from core.config.folders import BUILT_IN, read_yaml
 from core.contract.binding import Bound, bind, default_parameters, explain
-from core.contract.records import Classifier, Features, Measure, StateFinder
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
 from core.contract.registry import P, load_registry
 from core.contract.section import Section
 from core.errors import SynchrostateError, suggest
@@ -47,7 +50,7 @@ def bind_with_defaults(
         raise SynchrostateError(
             f"{found.name} has no parameter {key}. {suggest(key, [*own, *others])}"
         )
-    written = yaml_defaults(GROUP_OF[kind], plugin) if isinstance(plugin, str) else {}
+    written = yaml_defaults(GROUP_OF.get(kind, ""), plugin) if isinstance(plugin, str) else {}
     return bind(found, {key: value for key, value in {**written, **given}.items() if key in own})
 
 

@@ -1,5 +1,6 @@
 """Gather the YAML of the product, of plugins and of the user into one folder for Hydra."""
 
+import json
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,9 +12,19 @@ from typing import Any
 import pydantic_core
 import yaml
 
+from core.config.overrides import LABEL_KEYS, TEXT_KEYS
+from core.config.settings import Settings
 from core.contract.binding import default_parameters
-from core.contract.records import Classifier, Features, Measure, StateFinder
+from core.contract.records.analysis import Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.plugin import Plugin
+from core.contract.records.step import Step
+from core.contract.records.transform import Transform
 from core.contract.registry import Registry
+from core.contract.section import Section
 from core.errors import SynchrostateError
 from core.text import read_text
 
@@ -28,8 +39,18 @@ GROUPS = (
     "features",
     "network",
     "protocol",
+    "steps",
+    "analyses",
+    "sweep",
     "hydra",
 )
+# Several options of these may be chosen at once.
+LISTED_GROUPS: dict[str, type[Plugin]] = {"features": Features, "steps": Step, "analyses": Analysis}
+CHOSEN_WITH_OPTION = {
+    "connectivity": ("transform", "window"),
+    "clustering": ("scope",),
+    "network": ("transform",),
+}
 
 
 @contextmanager
@@ -42,7 +63,11 @@ def config_folder(
             raise SynchrostateError(f"--config-dir {folder} is not a folder. Check the path.")
     texts = dict(_from_code(registry)) | dict(_own_bands(bands))
     for path in BUILT_IN.rglob("*.yaml"):
-        texts[path.relative_to(BUILT_IN).as_posix()] = path.read_text(encoding="utf-8")
+        name, text = path.relative_to(BUILT_IN).as_posix(), path.read_text(encoding="utf-8")
+        # Ours give only what a plugin's code cannot, such as a value that the protocol sets.
+        texts[name] = (
+            _dump(yaml.load(texts[name], _LOADER) | read_yaml(path)) if name in texts else text
+        )
     own = [(Path(), ("experiment",)), (Path("conf"), GROUPS)]
     for folder, groups in [
         *((folder, GROUPS) for folder in registry.config_folders),
@@ -82,8 +107,40 @@ def _from_folder(folder: Path, groups: Iterable[str]) -> dict[str, str]:
 
 def _experiment(path: Path) -> str:
     """Return an experiment's text, with the header that is easy to forget."""
-    text = read_text(path)
-    return text if re.search(r"^#\s*@package", text, re.M) else f"# @package _global_\n{text}"
+    text = _with_labels_quoted(read_text(path))
+    given = re.search(r"^#\s*@package.*", text, re.M)
+    if given and given.start() == 0:
+        return text
+    # Hydra does not see a header that stands below a document's "---".
+    return f"{given[0] if given else '# @package _global_'}\n{text}"
+
+
+def _with_labels_quoted(text: str) -> str:
+    """Keep names and labels as written: YAML would read 010 as 8, and no as false."""
+
+    def plain_labels(node: Any, key: str, inside: bool) -> Iterator[Any]:
+        inside = inside or key in TEXT_KEYS | LABEL_KEYS
+        if isinstance(node, yaml.MappingNode):
+            for name, value in node.value:
+                yield from plain_labels(name, "", inside)
+                yield from plain_labels(value, f"{key}.{name.value}".lstrip("."), inside)
+        elif isinstance(node, yaml.SequenceNode):
+            for value in node.value:
+                yield from plain_labels(value, key, inside)
+        elif inside and not node.style and not node.tag.endswith(":null"):
+            yield node
+
+    try:
+        root = yaml.compose(text, yaml.SafeLoader)
+    except yaml.YAMLError:  # Hydra will say where
+        return text
+    found = plain_labels(root, "", False)
+    for start, end, label in sorted(
+        {(each.start_mark.index, each.end_mark.index, each.value) for each in found}, reverse=True
+    ):
+        if text[start:end] == label:
+            text = text[:start] + json.dumps(label, ensure_ascii=False) + text[end:]
+    return text
 
 
 def _from_code(registry: Registry) -> Iterator[tuple[str, str]]:
@@ -94,10 +151,36 @@ def _from_code(registry: Registry) -> Iterator[tuple[str, str]]:
     for name, finder in registry.all(StateFinder).items():
         head = {"name": name, "scope": finder.scope}
         yield f"clustering/{name}.yaml", _dump(head | default_parameters(finder))
-    for name, features in registry.all(Features).items():
-        yield f"features/{name}.yaml", _dump({name: default_parameters(features)})
+    for group, kind in LISTED_GROUPS.items():
+        yield f"{group}/none.yaml", "{}"
+        for name, plugin in registry.all(kind).items():
+            yield f"{group}/{name}.yaml", _dump({name: default_parameters(plugin)})
+    for group in ("connectivity", "clustering", "network", "classifier"):
+        yield f"{group}/none.yaml", _dump({"name": "none"})
+    yield "base.yaml", "# @package _global_\n" + _dump(_base(registry))
     for name, classifier in registry.all(Classifier).items():
         yield f"classifier/{name}.yaml", _dump({"name": name} | default_parameters(classifier))
+
+
+def _base(registry: Registry) -> dict[str, Any]:
+    """Return the defaults of every section, but for the keys that come with a group's option."""
+    base = _defaults(Settings)
+    for section, keys in CHOSEN_WITH_OPTION.items():
+        base[section] = {key: value for key, value in base[section].items() if key not in keys}
+    for transform in registry.all(Transform).values():
+        base["connectivity"] |= default_parameters(transform)
+    name = "${oc.select:hydra.runtime.choices.experiment,study}"
+    return base | {"name": name, "protocol": {"name": "default"}}
+
+
+def _defaults(section: type[Section]) -> dict[str, Any]:
+    defaults = {}
+    for name, field in section.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            defaults[name] = _defaults(field.annotation)
+        elif not field.is_required() and field.default_factory is None:
+            defaults[name] = field.default
+    return defaults
 
 
 def _networks(texts: dict[str, str], registry: Registry) -> Iterator[tuple[str, str]]:

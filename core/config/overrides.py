@@ -10,6 +10,7 @@ TEXT_KEYS = {
     "cache",
     "clustering.saved",
     "compute.address",
+    "data.event_column",
     "data.group_column",
     "data.montage",
     "data.participants",
@@ -18,9 +19,21 @@ TEXT_KEYS = {
     "data.positive",
     "name",
     "out",
+    "validation.target",
+    "validation.trained_on",
 }
-APPENDED_GROUPS = ("experiment", "protocol")
-PLUGIN_GROUPS = ("connectivity", "clustering", "network", "features", "classifier")
+# Their values are one label or several, in a list or a mapping.
+LABEL_KEYS = {"data.channel_names", "data.channels", "data.conditions", "statistics.covariates"}
+APPENDED_GROUPS = ("experiment", "protocol", "sweep")
+PLUGIN_GROUPS = (
+    "connectivity",
+    "clustering",
+    "network",
+    "features",
+    "classifier",
+    "steps",
+    "analyses",
+)
 
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|[^,\[\]{}:'"]+""")
 
@@ -37,7 +50,8 @@ def key_of(override: str) -> str:
 def values_of(key: str, overrides: Iterable[str]) -> list[str]:
     """Return the words of the last value given for `key`, from a list or a sweep."""
     given = [override.partition("=")[2] for override in overrides if key_of(override) == key]
-    return [word.strip().strip("'\"") for value in given[-1:] for word in _WORD.findall(value)]
+    words = [word.strip() for value in given[-1:] for word in _WORD.findall(value)]
+    return [word.strip("'\"") for word in words if word]
 
 
 def _tidy(override: str, sweep: bool) -> str:
@@ -56,9 +70,23 @@ def _tidy(override: str, sweep: bool) -> str:
     if key_of(key) in TEXT_KEYS and not value.startswith(("'", '"', "${")):
         parts = value.split(",") if sweep else [value]
         value = ",".join(part if part == "null" else _quoted(part) for part in parts)
+    elif key_of(key) == "plugins" and not re.search(r"['\"]|\$\{", value):
+        # A path may hold a drive's colon.
+        value = re.sub(r"[^,\[\]]+", lambda path: _quoted(path[0].strip()), value)
+    elif ".".join(key_of(key).split(".")[:2]) in LABEL_KEYS and not value.startswith("${"):
+        value = _WORD.sub(_as_label, value)
     else:
         value = _WORD.sub(lambda word: _quoted_if_foreign(word[0]), value)
     return f"{key}={value}"
+
+
+def _as_label(word: re.Match[str]) -> str:
+    text = word[0].strip()
+    if text in ("", "null") or text[0] in "'\"":
+        return word[0]
+    # Hydra's grammar has no quotes for the keys of a mapping.
+    is_key = word.string[word.end() :].startswith(":")
+    return _quoted_if_foreign(word[0]) if is_key else _quoted(text)
 
 
 def _quoted_if_foreign(word: str) -> str:

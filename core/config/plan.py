@@ -1,18 +1,30 @@
 """Turn settings into chosen plugins, and refuse what makes no sense before any data is read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from core.analysis.connectivity import check_framing
-from core.config.settings import PluginSection, Settings
-from core.contract.binding import bind
+from core.config.folders import BUILT_IN, read_yaml
+from core.config.settings import Settings
+from core.contract.binding import bind, default_parameters
 from core.contract.choice import Choice
-from core.contract.records import Classifier, Features, Measure, StateFinder
+from core.contract.records.analysis import Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.step import Step
+from core.contract.records.transform import Transform
 from core.contract.registry import P, Registry, load_registry
+from core.contract.section import PluginSection
 from core.errors import SynchrostateError
+from core.stages.features.stage import STORED
+from core.stages.order import STAGES
+from core.transforms.settings import Band
 
-STORED = ("epochs", "connectivity", "states", "network")
+Given = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,30 @@ class Plan:
     features: tuple[Choice[Features], ...]
     classifier: Choice[Classifier] | None
     rivals: tuple[Choice[Classifier], ...]
+    steps: tuple[Choice[Step], ...]
+    analyses: tuple[Choice[Analysis], ...]
+
+    def choose(self, kind: type[P], name: str, given: Given = None, key: str = "") -> Choice[P]:
+        """Return a plugin with checked parameters. `key` is their place in the config."""
+        asked = kind, name, repr(given), key
+        if asked not in self._chosen:  # Stages ask again for every recording.
+            self._chosen[asked] = _choose(tuple(self.settings.plugins), kind, name, given, key)
+        return self._chosen[asked]
+
+    @cached_property
+    def _chosen(self) -> dict[Any, Choice[Any]]:
+        return {}
+
+    @staticmethod
+    def default_option(group: str) -> str:
+        """Return what a group holds unless it is set, for a message to suggest."""
+        defaults = read_yaml(BUILT_IN / "config.yaml")["defaults"]
+        return next(each[group] for each in defaults if isinstance(each, dict) and group in each)
+
+    @cached_property
+    def band(self) -> Band:
+        """The band as jobs get it: its name changes no result."""
+        return self.settings.band.model_copy(update={"name": ""})
 
     @property
     def registry(self) -> Registry:
@@ -36,29 +72,40 @@ class Plan:
         clustering = self.settings.clustering
         return "cohort" if clustering.saved else clustering.scope
 
-    @property
+    @cached_property
     def needs(self) -> set[str]:
         """All that the features read."""
-        return {need for choice in self.features for need in choice.load().plugin.needs}
+        return {need for choice in self.features for need in choice.plugin.needs}
 
     @property
     def features_use_states(self) -> bool:
         return bool(self.needs - {"epochs", "connectivity"})
 
+    @property
+    def features_can_be_repeated(self) -> bool:
+        """Whether features can be made for other trials, without finding shared states again."""
+        predicts = self.scope == "cohort" and self.finder and self.finder.plugin.predict
+        return self.scope == "recording" or bool(predicts) or not self.needs - set(STORED)
+
 
 def make_plan(settings: Settings) -> Plan:
     settings = _with_absolute_paths(settings)
     files = tuple(settings.plugins)
-    registry = load_registry(files)
-
-    def choose(kind: type[P], name: str, given: dict[str, Any] | None, key: str) -> Choice[P]:
-        return Choice.of(bind(registry.get(kind, name), given, f"{key}."), files)
+    transforms = load_registry(files).all(Transform).values()
+    of_transforms = {name for each in transforms for name in default_parameters(each)}
 
     def pick(kind: type[P], key: str) -> Choice[P] | None:
         section: PluginSection = getattr(settings, key)
-        return (
-            None if section.name == "none" else choose(kind, section.name, section.parameters, key)
-        )
+        if section.name == "none":
+            return None
+        others = of_transforms if key == "connectivity" else set()
+        others = others - default_parameters(load_registry(files).get(kind, section.name)).keys()
+        given = {name: each for name, each in section.parameters.items() if name not in others}
+        return _choose(files, kind, section.name, given, key)
+
+    def pick_all(kind: type[P], key: str) -> tuple[Choice[P], ...]:
+        listed = getattr(settings, key).items()
+        return tuple(_choose(files, kind, name, given, f"{key}.{name}") for name, given in listed)
 
     finder, classifier = pick(StateFinder, "clustering"), pick(Classifier, "classifier")
     network = pick(Measure, "network")
@@ -67,21 +114,25 @@ def make_plan(settings: Settings) -> Plan:
         measure=pick(Measure, "connectivity"),
         finder=finder,
         network=network if finder else None,
-        features=tuple(
-            choose(Features, name, given, f"features.{name}")
-            for name, given in settings.features.items()
-        ),
+        features=pick_all(Features, "features"),
         classifier=classifier,
         rivals=tuple(
-            choose(Classifier, name, None, "classifier")
+            _choose(files, Classifier, name, None, "classifier")
             for name in settings.validation.compare
             if classifier and name != classifier.name
         ),
+        steps=pick_all(Step, "steps"),
+        analyses=pick_all(Analysis, "analyses"),
     )
-    _check_frames(plan)
-    _check_features(plan)
+    for stage in STAGES:
+        if stage.check:
+            stage.check(plan)
     _check_classifier(plan)
     return plan
+
+
+def _choose(files: tuple[str, ...], kind: type[P], name: str, given: Given, key: str) -> Choice[P]:
+    return Choice.of(bind(load_registry(files).get(kind, name), given, f"{key}."), files)
 
 
 def _with_absolute_paths(settings: Settings) -> Settings:
@@ -101,66 +152,15 @@ def _with_absolute_paths(settings: Settings) -> Settings:
     }
     paths["path"] = absolute(data.path, always=True)
     saved = {"saved": absolute(settings.clustering.saved, always=True)}
+    trained_on = {"trained_on": absolute(settings.validation.trained_on, always=True)}
     return settings.model_copy(
         update={
             "data": data.model_copy(update=paths),
             "clustering": settings.clustering.model_copy(update=saved),
+            "validation": settings.validation.model_copy(update=trained_on),
             "plugins": [absolute(file, always=True) for file in settings.plugins],
         }
     )
-
-
-def _check_frames(plan: Plan) -> None:
-    connectivity = plan.settings.connectivity
-    if plan.measure:
-        check_framing(connectivity.framing)
-    if not plan.finder:
-        return
-    if not plan.measure:
-        raise SynchrostateError(
-            f"clustering={plan.finder.name} sorts connectivity frames, but connectivity=none. "
-            "Choose a measure, or set clustering=none."
-        )
-    if connectivity.window == "epoch" and plan.scope != "cohort":
-        raise SynchrostateError(
-            f"{plan.measure.name} over the whole epoch gives one frame, in which "
-            f"{plan.finder.name} can find no states. Set connectivity.window=sliding, "
-            "or clustering=none."
-        )
-
-
-def _check_features(plan: Plan) -> None:
-    offered = {"epochs"}
-    offered |= {"connectivity"} if plan.measure else set()
-    offered |= {"network"} if plan.network else set()
-    if plan.finder:
-        offered.add("states")
-        if not plan.settings.clustering.saved:
-            offered |= set(plan.finder.load().plugin.provides)
-    for choice in plan.features:
-        for need in choice.load().plugin.needs:
-            if need not in offered:
-                raise SynchrostateError(
-                    f"features={choice.name} needs {need}, which this run does not compute. "
-                    f"{_how_to_get(need, plan)}, or choose other features."
-                )
-
-
-def _how_to_get(need: str, plan: Plan) -> str:
-    if need in STORED:
-        return {
-            "connectivity": "Set connectivity=wpli or another measure",
-            "states": "Set clustering=kmeans_elbow",
-            "network": "Set network=sync_index"
-            + ("" if plan.finder else " and clustering=kmeans_elbow"),
-        }[need]
-    finders = [
-        name for name, each in plan.registry.all(StateFinder).items() if need in each.provides
-    ]
-    if not finders:
-        return "Install a state finder that provides it"
-    unsaved = " without clustering.saved" if plan.settings.clustering.saved else ""
-    return f"Set clustering={' or '.join(finders)}{unsaved}"
 
 
 def _check_classifier(plan: Plan) -> None:

@@ -1,96 +1,42 @@
 """The whole config, checked. docs/config.md describes each key."""
 
-from typing import Any, Literal, Self
+from typing import Any
 
 import yaml
 from pydantic import (
-    ConfigDict,
     Field,
     NonNegativeInt,
-    PositiveInt,
-    model_validator,
 )
 
 from core.classification.settings import ValidationSettings
-from core.contract.section import OneOrMore, Section
-from core.data.settings import DataSettings, PreprocessSettings
+from core.contract.section import OneOrMore, PluginSection, Section
+from core.engine.settings import ComputeSettings
+from core.io.settings import DataSettings
 from core.simulation.settings import SimulationSettings
+from core.stages.checks import ChecksSettings
+from core.stages.connectivity.settings import ConnectivitySettings, StoreSettings
+from core.stages.networks.settings import NetworkSettings
+from core.stages.preprocess.settings import PreprocessSettings
+from core.stages.states.settings import ClusteringSettings
+from core.stages.surrogate.settings import SurrogateSettings
 from core.stats.settings import StatisticsSettings
-from core.transforms.settings import Band, Framing
-
-Scope = Literal["recording", "group", "cohort"]
-
-
-class PluginSection(Section):
-    """A group that picks a plugin. Keys that core does not know are the plugin's parameters."""
-
-    model_config = ConfigDict(extra="allow")
-
-    name: str = "none"
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        return dict(self.model_extra or {})
-
-
-class ConnectivitySettings(PluginSection, Framing):
-    model_config = ConfigDict(extra="allow")
-
-    # These two come with the measure, and so are absent when there is none.
-    transform: Literal["morlet", "fourier"] = "morlet"
-    window: Literal["instant", "sliding", "epoch"] = "instant"
-
-    @property
-    def framing(self) -> Framing:
-        return Framing(**{key: getattr(self, key) for key in Framing.model_fields})
-
-
-class ClusteringSettings(PluginSection):
-    scope: Scope = "recording"
-    saved: str | None
-    describe_groups: bool
-
-
-class NetworkSettings(PluginSection):
-    transform: Literal["morlet", "fourier"] | None = None
-
-
-class SurrogateSettings(Section):
-    enabled: bool
-    shifts: int = Field(ge=19)
-    pairs: int = Field(ge=2)
-
-
-class StoreSettings(Section):
-    freqs: Literal["each", "mean"]
-
-
-class ComputeSettings(Section):
-    name: Literal["local", "distributed", "slurm"]
-    workers: PositiveInt | None
-    address: str | None
-    slurm: dict[str, Any] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _address_needs_distributed(self) -> Self:
-        if self.address and self.name != "distributed":
-            raise ValueError("compute.address needs compute=distributed")
-        return self
+from core.transforms.settings import Band
 
 
 class Settings(Section):
     name: str
-    out: str | None
-    cache: str
-    seed: NonNegativeInt = Field(lt=2**32)
-    overwrite: bool
-    strict: bool
-    dry_run: bool
-    report: bool
-    plugins: OneOrMore[str]
+    out: str | None = None
+    cache: str = ".synchrostate-cache"
+    seed: NonNegativeInt = Field(0, lt=2**32)
+    overwrite: bool = False
+    strict: bool = False
+    dry_run: bool = False
+    report: bool = True
+    plugins: OneOrMore[str] = Field([])
     protocol: PluginSection
     data: DataSettings
     preprocess: PreprocessSettings
+    steps: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     simulation: SimulationSettings
     band: Band
     connectivity: ConnectivitySettings
@@ -101,6 +47,8 @@ class Settings(Section):
     classifier: PluginSection = Field(default_factory=PluginSection)
     validation: ValidationSettings
     statistics: StatisticsSettings
+    analyses: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    checks: ChecksSettings
     store: StoreSettings
     compute: ComputeSettings
 

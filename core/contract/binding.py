@@ -10,30 +10,19 @@ from typing import Any, Generic
 
 import pydantic
 
-from core.contract.records import Classifier, Features, Figure, Measure, Plugin, StateFinder
-from core.contract.registry import KINDS, P
+from core.contract.records.classifier import Classifier
+from core.contract.records.plugin import Plugin
+from core.contract.registry import P
 from core.errors import PluginError, SynchrostateError, suggest
 
-SUPPLIED_BY_CORE = ("seed", "starts")
-
-
-def function_of(plugin: Plugin) -> Callable[..., Any]:
-    match plugin:
-        case Measure() | Features():
-            return plugin.compute
-        case StateFinder():
-            return plugin.find
-        case Classifier():
-            return plugin.build
-        case Figure():
-            return plugin.draw
+SUPPLIED_BY_CORE = ("seed", "starts", "parts")
 
 
 def default_parameters(plugin: Plugin) -> dict[str, Any]:
     """Return the parameters that users may set, with the defaults in the plugin's code."""
     defaults = {
         name: list(parameter.default) if isinstance(parameter.default, tuple) else parameter.default
-        for name, parameter in inspect.signature(function_of(plugin)).parameters.items()
+        for name, parameter in inspect.signature(plugin.function).parameters.items()
         if parameter.default is not parameter.empty and name not in SUPPLIED_BY_CORE
     }
     if isinstance(plugin, Classifier):
@@ -49,11 +38,11 @@ class Bound(Generic[P]):
     parameters: Mapping[str, Any]
 
     def __str__(self) -> str:
-        return f"The {KINDS[type(self.plugin)][0]} {self.plugin.name}"
+        return f"The {self.plugin.noun} {self.plugin.name}"
 
     def __call__(self, *arrays: Any, **supplied: Any) -> Any:
         """Call the plugin. `supplied` overrides parameters, and adds what it asks of core."""
-        function = function_of(self.plugin)
+        function = self.plugin.function
         if supplied.keys() & SUPPLIED_BY_CORE:
             unasked = set(SUPPLIED_BY_CORE) - inspect.signature(function).parameters.keys()
             supplied = {name: value for name, value in supplied.items() if name not in unasked}
@@ -61,7 +50,7 @@ class Bound(Generic[P]):
             return function(*arrays, **{**self.parameters, **supplied})
         except (SynchrostateError, MemoryError):
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             place = traceback.extract_tb(error.__traceback__)[:2][-1]
             raise self.fault(
                 f"failed in {Path(place.filename).name}, line {place.lineno} "
@@ -81,7 +70,7 @@ def bind(plugin: P, given: Mapping[str, Any] | None = None, prefix: str = "") ->
                 f"{plugin.name} has no parameter {prefix}{name}. {suggest(name, parameters)}"
             )
     parameters |= given or {}
-    annotations = _annotations(function_of(plugin))
+    annotations = _annotations(plugin.function)
     for name, value in parameters.items():
         annotation = annotations.get(name, Any)
         if isinstance(plugin, Classifier) and name in plugin.tuned:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from core.contract.binding import Bound, function_of
+from core.contract.binding import Bound
 from core.contract.fingerprint import fingerprint
-from core.contract.records import Plugin
-from core.contract.registry import KINDS, P, Registry, load_registry
+from core.contract.records.plugin import Plugin
+from core.contract.registry import P, Registry, load_registry
 from core.errors import PluginError
 
 
@@ -28,10 +28,15 @@ class Choice(Generic[P]):
         code = _code_of(plugin, load_registry(files))
         return cls(type(plugin), plugin.name, bound.parameters, files, code)
 
+    @property
+    def plugin(self) -> P:
+        """The record, for the process that chose it. Workers use `load`."""
+        return load_registry(self.files).get(self.kind, self.name)
+
     def load(self) -> Bound[P]:
         """Return the plugin in this process, which must have the same code as the one asking."""
         registry = load_registry(self.files)
-        described = f"the {KINDS[self.kind][0]} {self.name}"
+        described = f"the {self.kind.noun} {self.name}"
         plugin = registry.all(self.kind).get(self.name)
         if plugin is None:
             raise PluginError(
@@ -48,6 +53,6 @@ class Choice(Generic[P]):
 
 def _code_of(plugin: Plugin, registry: Registry) -> str:
     registrar = registry.origin(plugin).module
-    author = sys.modules.get(getattr(function_of(plugin), "__module__", ""), registrar)
+    author = sys.modules.get(getattr(plugin.function, "__module__", ""), registrar)
     same = author.__name__ == registrar.__name__
     return fingerprint(registrar) + ("" if same else fingerprint(author))

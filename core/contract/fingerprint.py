@@ -53,13 +53,21 @@ def _imported_names(node: ast.AST, package: str) -> Iterator[str]:
         case ast.Import():
             yield from (alias.name for alias in node.names)
         case ast.ImportFrom(module="core", level=0):
-            yield from (core._HOMES.get(alias.name, f"core.{alias.name}") for alias in node.names)
+            yield from (_homes().get(alias.name, f"core.{alias.name}") for alias in node.names)
         case ast.ImportFrom() if package or not node.level:
             parent = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             yield parent
             yield from (f"{parent}.{alias.name}" for alias in node.names)
     for child in ast.iter_child_nodes(node):
         yield from _imported_names(child, package)
+
+
+@cache
+def _homes() -> dict[str, str]:
+    """Return the module in which each of core's public names is defined."""
+    stub = ast.parse(Path(core.__file__).with_suffix(".pyi").read_bytes())
+    imports = (node for node in stub.body if isinstance(node, ast.ImportFrom))
+    return {alias.name: f"core.{node.module}" for node in imports for alias in node.names}
 
 
 @cache

@@ -5,12 +5,35 @@ from pathlib import Path
 
 import pluggy
 
-from core.contract.records import Classifier, Features, Figure, Measure, StateFinder
+from core.contract.records.analysis import Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.figure import Figure
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.reader import Reader
+from core.contract.records.step import Step
+from core.contract.records.transform import Transform
 
 PROJECT = "synchrostate"
 
 hookspec = pluggy.HookspecMarker(PROJECT)
 hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@hookspec
+def synchrostate_readers() -> Sequence[Reader] | None:
+    """Return readers of file formats."""
+
+
+@hookspec
+def synchrostate_steps() -> Sequence[Step] | None:
+    """Return steps of preprocessing."""
+
+
+@hookspec
+def synchrostate_transforms() -> Sequence[Transform] | None:
+    """Return transforms."""
 
 
 @hookspec
@@ -31,6 +54,11 @@ def synchrostate_features() -> Sequence[Features] | None:
 @hookspec
 def synchrostate_classifiers() -> Sequence[Classifier] | None:
     """Return classifiers."""
+
+
+@hookspec
+def synchrostate_analyses() -> Sequence[Analysis] | None:
+    """Return analyses."""
 
 
 @hookspec

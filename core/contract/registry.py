@@ -15,18 +15,24 @@ from typing import Any, TypeVar
 import pluggy
 
 from core.contract import hooks
-from core.contract.records import Classifier, Features, Figure, Measure, Plugin, StateFinder
+from core.contract.records.analysis import Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.figure import Figure
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.plugin import Plugin
+from core.contract.records.reader import Reader
+from core.contract.records.step import Step
+from core.contract.records.transform import Transform
 from core.errors import PluginError, SynchrostateError, suggest
 
 P = TypeVar("P", bound=Plugin)
 
-KINDS: dict[type, tuple[str, str]] = {
-    Measure: ("measure", "synchrostate_measures"),
-    StateFinder: ("state finder", "synchrostate_state_finders"),
-    Features: ("features plugin", "synchrostate_features"),
-    Classifier: ("classifier", "synchrostate_classifiers"),
-    Figure: ("figure", "synchrostate_figures"),
-}
+KINDS: tuple[type[Plugin], ...] = (
+    *(Reader, Step, Transform, Measure, StateFinder),
+    *(Features, Classifier, Analysis, Figure),
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Registry:
     def get(self, kind: type[P], name: str) -> P:
         if name not in self._plugins[kind]:
             raise SynchrostateError(
-                f"There is no {KINDS[kind][0]} named {name}. {suggest(name, self._plugins[kind])}"
+                f"There is no {kind.noun} named {name}. {suggest(name, self._plugins[kind])}"
             )
         return self._plugins[kind][name]
 
@@ -67,9 +73,9 @@ class Registry:
         try:
             self._manager.register(origin.module)
             self._manager.check_pending()
-            offered = {kind: self._ask(origin, hook) for kind, (_, hook) in KINDS.items()}
+            offered = {kind: self._ask(origin, kind.hook) for kind in KINDS}
             self.config_folders += map(Path, self._ask(origin, "synchrostate_config_folders"))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise _load_failure(origin.source, error) from error
         for kind, plugins in offered.items():
             for plugin in plugins:
@@ -81,7 +87,7 @@ class Registry:
         return [item for answer in answers for item in answer]
 
     def _add(self, kind: Any, plugin: Any, origin: Origin) -> None:
-        noun, hook = KINDS[kind]
+        noun, hook = kind.noun, kind.hook
         if plugin.__class__ is not kind:
             raise PluginError(f"{hook} in {origin.source} must return {kind.__name__} records.")
         if not plugin.name.isidentifier() or plugin.name == "none":
@@ -117,7 +123,7 @@ def _installed() -> Iterator[Origin]:
         source = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
         try:
             modules = list(_with_public_submodules(entry.load()))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise _load_failure(f"{entry.value} of {source}", error) from error
         yield from (Origin(module, source) for module in modules)
 
@@ -146,12 +152,12 @@ def _run_plugin_file(path: Path, source: bytes) -> Origin:
     try:
         # Not imported: Python's bytecode cache misses an edit made within the same second.
         exec(compile(source, path, "exec"), module.__dict__)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise _load_failure(str(path), error) from error
     return Origin(module, str(path))
 
 
-def _load_failure(source: str, error: Exception) -> PluginError:
+def _load_failure(source: str, error: BaseException) -> PluginError:
     return PluginError(
         f"The plugin {source} failed to load ({type(error).__name__}: {error}). "
         "Mend it, or remove it."

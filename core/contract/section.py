@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 class Section(BaseModel):
-    """Checked, unchangeable settings. Defaults live in conf/ alone."""
+    """Checked, unchangeable settings. Their defaults here are the only ones."""
 
     model_config = ConfigDict(
         frozen=True,
@@ -16,6 +16,7 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
         allow_inf_nan=False,
         defer_build=True,
+        validate_default=True,
     )
 
 
@@ -24,3 +25,15 @@ def _as_list(value: Any) -> Any:
 
 
 OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
+
+
+class PluginSection(Section):
+    """A group that picks a plugin. Keys that core does not know are the plugin's parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = "none"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from core.data.geometry import head_centre
+from core.io.channels.geometry import head_centre
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,8 +72,19 @@ def find_head(channels: "pd.DataFrame") -> Head | None:
     return Head(radius[:, None] * np.column_stack([np.cos(bearing), np.sin(bearing)]))
 
 
+def is_directed(matrix: Floats) -> bool:
+    return not np.allclose(matrix, matrix.T, equal_nan=True)
+
+
 def strongest_edges(matrix: Floats) -> Indices:
-    """Return the ends (edge, 2) of the strongest 4 % of pairs, weakest first."""
+    """Return the ends (edge, 2) of the strongest 4 % of pairs, weakest first.
+
+    In a directed matrix these are the pairs whose two orders differ most, with the leader first.
+    """
+    if is_directed(matrix):
+        lead = matrix - matrix.T
+        ends = strongest_edges(np.abs(lead))
+        return np.where(lead[tuple(ends.T)][:, None] > 0, ends, ends[:, ::-1])
     flat = np.flatnonzero(~np.tri(len(matrix), dtype=bool) & np.isfinite(matrix))
     weights = matrix.ravel()[flat]
     count = min(max(round(STRONGEST_SHARE * len(flat)), 1), len(flat))

@@ -1,21 +1,30 @@
 """A methods paragraph, written from a run's resolved config."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
-from core.report.answer import SCOPES
+from core.contract.binding import default_parameters
+from core.contract.records.features import Features
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.plugin import Plugin
+from core.contract.records.transform import Transform
+from core.report.preprocessing import preprocessing_sentences
+from core.report.used import analyses_in_order, label_of, section_of, used_plugins
 from core.report.view import View
 from core.report.wording import (
-    CORRECTIONS,
     counted,
     joined,
-    measure_name,
     number,
     settings_text,
-    span,
 )
 
-FRAMING = {"transform", "window", "width", "step", "trim", "wavelet", "trim_edges"}
-SCOPING = {"scope", "saved", "describe_groups"}
+SCOPES = {
+    "recording": "each recording",
+    "group": "each group's mean",
+    "cohort": "all recordings together",
+}
 
 
 class Citations:
@@ -36,10 +45,23 @@ class Citations:
 def write_methods(view: View) -> tuple[list[str], list[str]]:
     """Return the paragraphs, and the sources that they cite by number."""
     cite = Citations(view.run.provenance["plugins"])
+    has_frames = view.config["connectivity"]["name"] != "none"
     paragraphs = [
-        [*_recordings(view), *_preprocessing(view)],
-        [*_connectivity(view, cite), *_states(view, cite), *_features(view, cite)],
-        [*_statistics(view), *_classification(view, cite), _software(view)],
+        [*_recordings(view), *_preprocessing(view, cite)],
+        [
+            *_connectivity(view, cite),
+            *(_of_plugins(view, cite, "transform", "connectivity") if has_frames else []),
+            *_states(view, cite),
+            # Without frames, only the states' networks use a transform.
+            *([] if has_frames else _of_plugins(view, cite, "transform")),
+            *_features(view, cite),
+            *_of_plugins(view, cite, "features"),
+        ],
+        *(
+            _sentences(view, cite, [("analyses", each) for each in analyses])
+            for _, analyses in groupby(analyses_in_order(view.run), section_of)
+        ),
+        [*_of_plugins(view, cite, "classifier"), _software(view)],
     ]
     return [" ".join(sentences) for sentences in paragraphs if sentences], cite.cited
 
@@ -58,61 +80,43 @@ def _recordings(view: View) -> list[str]:
     return [f"{what} was analysed."]
 
 
-def _preprocessing(view: View) -> list[str]:
-    steps, data = view.config["preprocess"], view.summary["data"]
-    lowpass = steps["lowpass"] if (steps["lowpass"] or 0) < data["sfreq"] / 2 else None
-    edges = {"high-pass": steps["highpass"], "low-pass": lowpass}
-    filters = [f"{kind} filtered at {edge:g} Hz" for kind, edge in edges.items() if edge]
-    design = (
-        f"order-{steps['filter_order']} Butterworth" if steps["filter"] != "fir" else "Hamming FIR"
-    )
-    said = [f"Signals were {joined(filters)} (zero-phase {design})."] if filters else []
-    if notch := steps["notch"]:
-        lines = notch if isinstance(notch, list) else [notch]
-        said.append(f"Line noise was notched out at {joined(map(number, lines))} Hz.")
-    start, seconds = data["tmin"], data["epoch_seconds"]
-    cut = f"lasted {number(seconds)} s"
-    if start:
-        cut = f"ran from {number(start)} to {number(start + seconds)} s"
-    baseline = "the mean before the event" if start < 0 else "their mean"
-    said.append(
-        f"Epochs {cut}" + (f", and had {baseline} subtracted." if steps["baseline"] else ".")
-    )
-    if steps["reject_uv"] is not None:
-        said.append(f"Trials that exceeded ±{steps['reject_uv']:g} µV were rejected.")
-    reference = steps["reference"]
-    if reference is None:
-        said.append("The recorded reference was kept.")
-    else:
-        target = "the average" if reference == "average" else reference
-        said.append(f"Signals were re-referenced to {target}.")
-    counts = view.used["n_trials"]
-    equal = "Trial counts were equalised, leaving" if steps["equalize_trials"] else "That left"
-    said.append(f"{equal} {span(counts.min(), counts.max())} trials a recording.")
-    if excluded := len(data["excluded"]):
-        said.append(f"We excluded {excluded} of {excluded + data['n_recordings']} recordings.")
-    return said
+def _preprocessing(view: View, cite: Citations) -> list[str]:
+    steps = [plugin for role, plugin in used_plugins(view.run) if role == "steps"]
+    return preprocessing_sentences(view, [(each, cite.mark("steps", each.name)) for each in steps])
 
 
 def _connectivity(view: View, cite: Citations) -> list[str]:
     frames = view.config["connectivity"]
     if frames["name"] == "none":
         return []
-    transform = "Hann-tapered Fourier transform"
-    if frames["transform"] == "morlet":
-        transform = f"continuous wavelet transform ({frames['wavelet']})"
+    plugin = view.run.registry.all(Transform).get(frames["transform"])
+    transform = (
+        label_of(view.run, Transform, frames["transform"])
+        + _own_parameters(view, Transform, frames | {"name": frames["transform"]})
+        + cite.mark("transform", frames["transform"])
+    )
     window = {
         "instant": "at each sample",
         "epoch": "over the whole epoch",
         "sliding": f"in windows of {frames['width']:g} s, {frames['step']:g} s apart",
     }[frames["window"]]
+    continuous = view.summary["data"].get("continuous")
+    if within := (continuous or frames.get("trials") == "each"):
+        window += " within each clean stretch" if continuous else " within each trial"
     said = [
         f"Connectivity between all pairs of channels was measured as {view.measure}"
-        f"{_parameters(frames, FRAMING)}{cite.mark('connectivity', frames['name'])} {window}, "
-        f"from a {transform}, and averaged over {view.band}."
+        f"{_own_parameters(view, Measure, frames)}{cite.mark('connectivity', frames['name'])} "
+        f"{window}, from the {transform}, and averaged over {view.band}."
     ]
-    if frames["trim_edges"] and frames["transform"] == "morlet":
+    if plugin and plugin.windowed and within:
+        said.append("Each window's spectra came from seven half-overlapping quarters of it.")
+    if plugin and plugin.edge and frames["trim_edges"]:
         said.append("Samples that the ends of the epoch distort were left out.")
+    if frames.get("group_mean") == "phases" and "group_states" in view.run.tables:
+        said.append(
+            "For the groups' states, phases were averaged over trials and subjects before they "
+            "were compared."
+        )
     return said
 
 
@@ -121,13 +125,16 @@ def _states(view: View, cite: Citations) -> list[str]:
         return []
     finder, test, network = (view.config[key] for key in ("clustering", "surrogate", "network"))
     method = (
-        f"{finder['name']}{_parameters(finder, SCOPING)}{cite.mark('clustering', finder['name'])}"
+        label_of(view.run, StateFinder, finder["name"])
+        + _own_parameters(view, StateFinder, finder)
+        + cite.mark("clustering", finder["name"])
     )
     said = [
-        f"Each frame was given the nearest of the states that {method} found in an earlier run."
+        f"Each frame was fitted to the states that {method} found in an earlier run."
         if finder["saved"]
         else f"States were found in {SCOPES[view.scope]} by {method}."
     ]
+    said += _of_plugins(view, cite, "clustering")
     if (view.summary["states"]["surrogate"] or {}).get("tested"):
         said.append(
             "Locking to the stimulus was tested by comparing the structure of the circular phase "
@@ -136,9 +143,9 @@ def _states(view: View, cite: Citations) -> list[str]:
         )
     if network["name"] != "none":
         said.append(
-            f"Each state's network was the {measure_name(network['name'])}"
-            f"{_parameters(network, {'transform'})}{cite.mark('network', network['name'])} over "
-            "that state's samples."
+            f"Each state's network was the {label_of(view.run, Measure, network['name'])}"
+            f"{_own_parameters(view, Measure, network)}{cite.mark('network', network['name'])} "
+            "over that state's samples."
         )
     return said
 
@@ -146,53 +153,27 @@ def _states(view: View, cite: Citations) -> list[str]:
 def _features(view: View, cite: Citations) -> list[str]:
     names = [each["name"] for each in view.run.provenance["plugins"] if each["role"] == "features"]
     families = [
-        f"{name}{_parameters(view.config['features'].get(name) or {})}{cite.mark('features', name)}"
+        label_of(view.run, Features, name)
+        + _parameters(view.config["features"].get(name) or {})
+        + cite.mark("features", name)
         for name in names
     ]
     count = counted(view.summary["n_features"], "feature")
     return [f"Each subject was described by {count}: {joined(families)}."] if families else []
 
 
-def _statistics(view: View) -> list[str]:
-    summary, settings, said = view.summary, view.config["statistics"], []
-    if summary["statistics"]:
-        said.append(
-            "Groups were compared in each feature by one-way ANOVA, with p corrected over "
-            f"features by {CORRECTIONS[settings['correction']]}."
-        )
-    if summary["mixed_anova"]:
-        check = f", and checked by {settings['permutations']:,} permutations"
-        said.append(
-            "Effects of group and condition were tested by mixed ANOVA with the "
-            f"Greenhouse-Geisser correction{check * bool(settings['permutations'])}."
-        )
-    if summary["correlations"]:
-        said.append(
-            "Features were related to scores by Pearson's r, corrected by false discovery rate."
-        )
-    return said
+def _of_plugins(view: View, cite: Citations, *roles: str) -> list[str]:
+    """Return the sentences that the plugins in these roles bring."""
+    return _sentences(view, cite, [each for each in used_plugins(view.run) if each[0] in roles])
 
 
-def _classification(view: View, cite: Citations) -> list[str]:
-    if not (found := view.classification):
-        return []
-    nested, settings, name = found["nested"], view.config["validation"], found["classifier"]
-    single = nested["folds"] == found["n_subjects"]
-    outer = "leave-one-subject-out" if single else f"{nested['folds']}-fold"
-    ranking = "Fisher's ratio" if len(found["groups"]) == 2 else "the ANOVA F"
-    said = [
-        f"Subjects were classified by {name}{_parameters(view.config['classifier'])}"
-        f"{cite.mark('classifier', name)} under nested {outer} cross-validation. Scaling, ranking "
-        f"by {ranking}, and the choice of parameters and of the number of features "
-        f"({joined(settings['sizes'], 'or')}; {settings['inner_folds']} inner folds) used the "
-        "training subjects alone."
-    ]
-    if nested["permutations"]:
-        said.append(
-            "Balanced accuracy was tested by repeating the whole procedure on "
-            f"{nested['permutations']:,} permutations of the labels."
-        )
-    return said
+def _sentences(view: View, cite: Citations, plugins: Sequence[tuple[str, Plugin]]) -> list[str]:
+    said = []
+    for role, plugin in plugins:
+        text = plugin.methods(view.run) if callable(plugin.methods) else plugin.methods
+        mark = cite.mark(role, plugin.name)
+        said += [f"{text.removesuffix('.')}{mark}."] if text else []
+    return list(dict.fromkeys(said))
 
 
 def _software(view: View) -> str:
@@ -203,6 +184,12 @@ def _software(view: View) -> str:
     )
 
 
-def _parameters(section: dict[str, Any], shared: set[str] | None = None) -> str:
-    own = {key: value for key, value in section.items() if key not in {"name", *(shared or ())}}
+def _own_parameters(view: View, kind: type[Plugin], section: dict[str, Any]) -> str:
+    """Return the parameters of the plugin that a section names, without its other keys."""
+    plugin = view.run.registry.all(kind).get(section["name"])
+    own = default_parameters(plugin) if plugin else {}
+    return _parameters({key: value for key, value in section.items() if key in own})
+
+
+def _parameters(own: dict[str, Any]) -> str:
     return f" ({text})" if (text := settings_text(own)) else ""

@@ -1,40 +1,23 @@
 """Write a run's report.html."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
 
 import yaml
 
-from core.report.answer import answers
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.io.run.answer import answer_lines
+from core.io.run.folder import Run
 from core.report.markup import data_uri, write_html
 from core.report.methods import write_methods
 from core.report.tables import make_tables
+from core.report.used import SECTIONS, analyses_in_order, label_of, used_plugins
 from core.report.view import View
 from core.report.wording import capital, without_folders
-from core.storage.run import Run
 
-SECTIONS = {
-    "quality": "Data quality",
-    "states": "States",
-    "networks": "Across the head",
-    "manifold": "The manifold",
-    "recording": "One recording",
-    "statistics": "Group statistics",
-    "classification": "Classification",
-    "plugins": "From plugins",
-}
-SKIPPED = {
-    "statistics": ("statistics", "The group tests were"),
-    "mixed_anova": ("statistics", "The mixed ANOVA was"),
-    "correlations": ("statistics", "The correlations were"),
-    "classification": ("classification", "Classification was"),
-}
-PUBLISHED_FORMS = {
-    ("form", "published"): "The published phase difference jumps whenever a phase wraps, so even "
-    "a steady rhythm appears to have states.",
-    ("over", "trial_mean"): "The published synchronisation index gives almost uniform networks.",
-}
 # They describe the machine, not the study.
 PRIVATE = {"out", "cache", "compute", "overwrite", "dry_run", "report"}
 LARGEST_SVG = 700_000
@@ -45,25 +28,19 @@ SCRIPTS = ("drawing.js", "heads.js", "charts.js", "picker.js")
 def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
     """Write the page from the results of its parts, whose files must be in figures/."""
     view, redact = View(run), _redactor(run)
-    figures = [figure for part in drawn for figure in part["figures"]]
     picker = next((part["picker"] for part in drawn if "picker" in part), None)
-    tables, remarks = make_tables(view), list(_remarks(view, picker))
+    blocks, remarks = list(_blocks(view, drawn)), list(_remarks(view, picker))
     sections = [
         {
             "id": name,
             "title": title,
             "remarks": [text for section, text in remarks if section == name],
-            "tables": [table for table in tables if table.section == name],
-            "figures": [_embedded(run, figure) for figure in figures if figure["part"] == name],
+            "blocks": [block for block in blocks if block["section"] == name],
             "picker": picker if name == "recording" else None,
         }
         for name, title in SECTIONS.items()
     ]
-    shown = [
-        each
-        for each in sections
-        if any(each[key] for key in ("remarks", "tables", "figures", "picker"))
-    ]
+    shown = [each for each in sections if each["remarks"] or each["blocks"] or each["picker"]]
     methods, sources = write_methods(view)
     write_html(
         run.path / "report.html",
@@ -74,8 +51,8 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
         provenance=run.provenance,
         config=run.config,
         subtitle=_subtitle(view),
-        answers=answers(view),
-        published_forms=_published_forms(view),
+        answers=answer_lines(run.summary),
+        cautions=_cautions(view),
         sections=shown,
         methods=methods,
         sources=sources,
@@ -87,17 +64,41 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
     )
 
 
+def _blocks(view: View, drawn: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Keep each analysis's figures and tables together. Those that answer a question lead."""
+    figures = [_embedded(view.run, figure) for part in drawn for figure in part["figures"]]
+    tables = make_tables(view)
+    questions = {each.name: each.questions for each in analyses_in_order(view.run)}
+    named = [*(table.analysis for table in tables), *(figure["analysis"] for figure in figures)]
+    order = dict.fromkeys([*filter(questions.get, questions), "", *questions, *named])
+    for name, section in product(order, SECTIONS):
+        block = {
+            "figures": [
+                f for f in figures if (f["analysis"], _section(f["part"])) == (name, section)
+            ],
+            "tables": [t for t in tables if (t.analysis, _section(t.section)) == (name, section)],
+        }
+        if any(block.values()):
+            yield block | {"section": section, "questions": questions.get(name, ())}
+
+
+def _section(name: str) -> str:
+    return name if name in SECTIONS else "plugins"
+
+
 def _subtitle(view: View) -> str:
-    measure = "spectra" if view.config["connectivity"]["name"] == "none" else view.measure
-    return f"{capital(measure)} at {view.band}"
+    if view.config["connectivity"]["name"] != "none":
+        measure = view.measure
+    elif view.scope:
+        measure = label_of(view.run, StateFinder, view.summary["states"]["finder"])
+    else:
+        measure = "spectra"
+    protocol = view.summary["protocol"]
+    named = f" · {protocol} protocol" * (protocol != "default")
+    return f"{capital(measure)} at {view.band}{named}"
 
 
 def _remarks(view: View, picker: dict[str, Any] | None) -> Iterator[tuple[str, str]]:
-    for stage, reason in view.summary["skipped"].items():
-        section, subject = SKIPPED[stage]
-        yield section, f"{subject} skipped. {reason}"
-    if (shared := (view.summary["states"] or {}).get("shared")) and "n_landmarks" in shared:
-        yield "manifold", _about_manifold(shared)
     if picker and not picker["head"] and view.config["connectivity"]["name"] != "none":
         yield (
             "networks",
@@ -106,23 +107,14 @@ def _remarks(view: View, picker: dict[str, Any] | None) -> Iterator[tuple[str, s
         )
 
 
-def _about_manifold(used: dict[str, Any]) -> str:
-    frames, landmarks = used["n_frames"], used["n_landmarks"]
-    sample = f", and the Isomap works from {landmarks:,} landmarks" if landmarks < frames else ""
-    return (
-        f"The manifold has {frames:,} frames and {used['n_prototypes']:,} prototypes{sample}. "
-        "In noisy frames the main chain is fragile, and so are sections and occupancy; lengths "
-        "are not. Confirm a finding on occupancy with another clustering.prototypes."
-    )
-
-
-def _published_forms(view: View) -> list[str]:
-    """Return the published forms that ran, whether the protocol or a single key chose them."""
-    used = [view.config["connectivity"], *([view.config["network"]] if view.scope else [])]
+def _cautions(view: View) -> list[str]:
+    """Return what the measures say against their settings, however those were chosen."""
     return [
-        caution
-        for setting, caution in PUBLISHED_FORMS.items()
-        if any(setting in section.items() for section in used)
+        plugin.cautions[setting]
+        for role, plugin in used_plugins(view.run)
+        if isinstance(plugin, Measure)
+        for key, value in view.config[role].items()
+        if (setting := f"{key}={value}") in plugin.cautions
     ]
 
 

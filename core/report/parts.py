@@ -1,47 +1,36 @@
 """The pieces of a report, each of which is made, and cached, by itself."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from core.contract.binding import Bound
-from core.contract.records import Figure
-from core.storage.run import Run
+from core.contract.binding import Bound, bind
+from core.contract.choice import Choice
+from core.contract.records.analysis import Analysis
+from core.contract.records.figure import Figure
+from core.errors import SynchrostateError, warn
+from core.io.run.folder import Run
 
 PICKER = "picker"
-PLUGIN_PREFIX = "plugin_"
 
 
-@dataclass(frozen=True)
-class Part:
-    """A part without `uses_classifier` reads nothing that the classifier made."""
-
-    name: str
-    uses_classifier: bool = False
-
-
-def plan_parts(run: Run) -> list[Part]:
-    """Return the parts that the run's stages allow, the slowest first."""
-    summary = run.summary
+def plan_parts(run: Run) -> list[str]:
+    """Return core's own parts that the run's stages allow, the slowest first."""
     wanted = {
-        Part("states"): summary["states"],
-        Part("recording"): summary["states"],
-        Part("networks"): run.config["connectivity"]["name"] != "none",
-        Part("manifold"): any(run.path.glob("states.zarr/*/*/tree_x")),
-        Part("statistics"): summary["n_features"],
-        Part("classification", uses_classifier=True): summary["classification"],
-        Part(PICKER): True,
-        Part("quality"): True,
+        "states": run.summary["states"],
+        "recording": run.summary["states"],
+        "networks": run.config["connectivity"]["name"] != "none" or run.summary["states"],
+        PICKER: True,
+        "quality": True,
     }
     return [part for part, possible in wanted.items() if possible]
 
 
-def draw_part(run: Run, name: str, folder: Path) -> dict[str, Any]:
-    """Write the part's figures into `folder`, and return what the page needs, as plain JSON."""
+def draw_part(folder: Path, run: Path, part: str) -> dict[str, Any]:
+    """Write the part's figures into `folder`, and return what the page needs."""
     from core.report.stores import Stores
 
-    view = Stores(run)
-    if name == PICKER:
+    view = Stores(Run(run))
+    if part == PICKER:
         from core.report.picker import picker_data
 
         return {"figures": [], "picker": picker_data(view)}
@@ -49,28 +38,41 @@ def draw_part(run: Run, name: str, folder: Path) -> dict[str, Any]:
     from core.report.figures.sheet import save
 
     figures = []
-    for chart in charts_of(view, name):
+    for chart in charts_of(view, part):
         sheet = chart.make(view)
         save(sheet, folder, chart.name)
-        figures.append(_record(chart.name, name, chart.title, sheet.caption, sheet.get_figwidth()))
+        figures.append(_record(chart.name, part, chart.title, sheet.caption, sheet.get_figwidth()))
     return {"figures": figures}
 
 
-def draw_plugin_figure(run: Run, figure: Bound[Figure], folder: Path) -> dict[str, Any]:
-    """Do as `draw_part` does, for a plugin's figure."""
+def draw_plugin(folder: Path, run: Path, plugin: Choice[Any]) -> dict[str, Any]:
+    """Do as `draw_part` does, for a plugin's figures. One that fails costs only itself."""
+    from core.report.used import figures_of
+
+    opened, owner, figures = Run(run), plugin.load().plugin, []
+    for name, figure in figures_of(owner):
+        try:
+            figures += _draw(opened, name, bind(figure), folder)
+        except SynchrostateError as error:
+            named = f"The figure {figure.name}"
+            warn(f"{named} could not be drawn: {str(error).replace(named, 'it', 1)}")
+    analysis = owner.name if isinstance(owner, Analysis) else ""
+    return {"figures": [figure | {"analysis": analysis} for figure in figures]}
+
+
+def _draw(run: Run, name: str, figure: Bound[Figure], folder: Path) -> list[dict[str, Any]]:
     from core.report.figures.foreign import draw_foreign, saving_foreign
     from core.report.figures.sheet import save
 
-    plugin = figure.plugin
     if (drawn := draw_foreign(run, figure)) is None:
-        return {"figures": []}
-    name = PLUGIN_PREFIX + plugin.name
+        return []
     with saving_foreign(figure, drawn):
         save(drawn, folder, name)
-    caption = " ".join(filter(None, [plugin.caption, plugin.citation]))
-    title = plugin.title or plugin.name
-    return {"figures": [_record(name, "plugins", title, caption, drawn.get_figwidth())]}
+    own = figure.plugin
+    caption = " ".join(filter(None, [getattr(drawn, "caption", "") or own.caption, own.citation]))
+    return [_record(name, own.section, own.title or own.name, caption, drawn.get_figwidth())]
 
 
 def _record(name: str, part: str, title: str, caption: str, inches: float) -> dict[str, Any]:
-    return {"name": name, "part": part, "title": title, "caption": caption, "inches": float(inches)}
+    said = {"name": name, "title": title, "caption": caption}
+    return said | {"part": part, "analysis": "", "inches": float(inches)}

@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.analysis.matching import head_maps
+from core.contract.records.features import Features
+from core.files import plain
+from core.model.states import by_frame
 from core.report import palette
-from core.report.head import Floats, Head, strongest_edges
+from core.report.head import Floats, Head, is_directed, strongest_edges
 from core.report.stores import StoredStates, Stores
+from core.report.used import used_plugins
 from core.report.view import Member
-from core.report.wording import counted, measure_name, number, p_equals
-from core.storage.files import plain
+from core.report.wording import ALPHA, counted, number, p_equals
+from core.stages.states.matching import head_maps
 
 MAP_LEVELS = 255
 PLANE_LEVELS = 1000
-BACKGROUND_FRAMES = 4000
+TIME_LEVELS = 65_535
+BACKGROUND_FRAMES, PATH_FRAMES = 4000, 600
 
 
 def picker_data(view: Stores) -> dict[str, Any]:
@@ -32,19 +36,24 @@ def picker_data(view: Stores) -> dict[str, Any]:
     }
     drawn: dict[Member, dict[str, Any]] = {}
     if view.scope:
-        network = measure_name(view.config["network"]["name"])
         data |= {
             "word": view.state_word,
-            "time": view.frame_edges[[0, -1]],
+            "time": view.time_shown,
+            "timeLabel": view.time_label,
+            "joined": view.time_kind == "mean",
             "distorted": view.distorted,
-            "measure": view.measure_label,
-            "network": network if "network" in view.first else None,
+            "maps": view.map_meaning,
+            "network": view.network if "network" in view.first else None,
         }
-        drawn = {member: _states(view.states(member), view.head) for member in view.members}
-        if view.has_manifold:
-            data["plane"] = _add_paths(view, drawn)
+        drawn = {member: _states(view, view.states(member)) for member in view.members}
+        plane = view.finder.plane if view.finder else {}
+        if plane and all(name in view.first for name in plane):
+            data |= {"axes": list(plane.values()), "plane": _add_paths(view, list(plane), drawn)}
     elif view.has_one_frame and view.head:
-        data |= {"measure": view.measure_label, "network": view.measure}
+        data |= {
+            "maps": f"each channel's mean {view.measure} to all others",
+            "network": view.measure,
+        }
         means = ((member, view.mean_matrix(member)[None]) for member in view.members)
         drawn = {member: _heads(head_maps(mean), mean, view.head) for member, mean in means}
     data["recordings"] = [
@@ -76,12 +85,17 @@ def _head(view: Stores, head: Head) -> dict[str, Any]:
     }
 
 
-def _states(states: StoredStates, head: Head | None) -> dict[str, Any]:
-    cost = states["cost"]
+def _states(view: Stores, states: StoredStates) -> dict[str, Any]:
+    cost, head, (first, last) = states["cost"], view.head, view.time_shown
+    visits = view.visits(states)
+    shown = visits.start < last
+    ends = np.column_stack([visits.start, visits.stop])[shown].clip(first, last)
     found = {
-        "label": pack(states["label"]),
-        "occupancy": states.dynamics.occupancy.round(3),
-        "transitions": states.dynamics.transitions.round(3),
+        "label": pack(visits.state[shown]),
+        "visits": pack(np.rint((ends - first) / (last - first) * TIME_LEVELS)),
+        # With fewer digits, the page would round them again to other values than the figures.
+        "occupancy": states.dynamics.occupancy.round(7),
+        "transitions": states.dynamics.transitions.round(7),
         "tried": states["k"],
         "cost": (cost / (cost.max(initial=0) or 1)).round(3),
     }
@@ -92,27 +106,35 @@ def _states(states: StoredStates, head: Head | None) -> dict[str, Any]:
 def _heads(maps: Floats, networks: Floats | None, head: Head) -> dict[str, Any]:
     values = np.nan_to_num(maps[:, head.placed])
     found = {"range": [values.min(), values.max()], "maps": pack(_levels(values, MAP_LEVELS))}
+    found = found if np.isfinite(maps).any() else {}
     if networks is None:
         return found
     among_placed = np.cumsum(head.placed) - 1
     edges = (strongest_edges(network) for network in networks)
     shown = (among_placed[ends[head.placed[ends].all(axis=1)]] for ends in edges)
-    return found | {"edges": [pack(ends) for ends in shown]}
+    return found | {"edges": list(map(pack, shown)), "directed": any(map(is_directed, networks))}
 
 
-def _add_paths(view: Stores, drawn: dict[Member, dict[str, Any]]) -> str | None:
+def _add_paths(view: Stores, axes: list[str], drawn: dict[Member, dict[str, Any]]) -> str | None:
     """Give each recording its path, and return a sample of all frames if they share one map."""
-    plane = np.stack([view.pooled("isomap_x"), view.pooled("isomap_y")], axis=-1)
-    shared = view.scope == "cohort"
-    axes = (0, 1) if shared else 1
-    plane -= (plane.max(axes, keepdims=True) + plane.min(axes, keepdims=True)) / 2
-    levels = _levels(plane, PLANE_LEVELS)
-    for member, path in zip(view.members, levels, strict=True):
-        drawn[member]["path"] = pack(path)
-    if not shared:
-        return None
-    points = levels.reshape(-1, 2)
-    return pack(points[:: -(-len(points) // BACKGROUND_FRAMES)])
+    stored = {member: view.states(member) for member in view.members}
+    paths = {
+        m: np.column_stack([by_frame(own, name) for name in axes]) for m, own in stored.items()
+    }
+    shared, whole = view.scope == "cohort", np.concatenate(list(paths.values()))
+
+    def levels(points: Floats, within: Floats) -> Floats:
+        return np.rint((points - within.min(0)) / (np.ptp(within, 0).max() or 1) * PLANE_LEVELS)
+
+    for member, path in paths.items():
+        labels = stored[member].labels
+        drawn[member] |= {
+            "path": pack(levels(path[:PATH_FRAMES], whole if shared else path)),
+            "pathLabel": pack(labels.label[:PATH_FRAMES].clip(0)),
+            "breaks": np.flatnonzero(~labels.follows[: PATH_FRAMES - 1]) + 1,
+            "cut": len(path) > PATH_FRAMES,
+        }
+    return pack(levels(whole[:: -(-len(whole) // BACKGROUND_FRAMES)], whole)) if shared else None
 
 
 def _levels(values: Floats, top: int) -> Floats:
@@ -123,6 +145,8 @@ def _facts(view: Stores) -> dict[Member, list[str]]:
     facts: dict[Member, list[str]] = {}
     for row in view.table("recordings").itertuples():
         kept = f"{counted(row.n_trials, 'trial')} used, {row.n_rejected} rejected"
+        if view.summary["data"].get("continuous"):
+            kept = f"{row.n_trials} clean stretch{'es' * (row.n_trials != 1)} used"
         facts[Member(row.subject, row.group, row.condition)] = [kept] if row.status == "ok" else []
     if view.scope:
         for row in view.table("states").itertuples():
@@ -132,8 +156,12 @@ def _facts(view: Stores) -> dict[Member, list[str]]:
                 said.append(f"self-transition {row.self_transition:.2f}")
             if not np.isnan(row.p_surrogate):
                 said.append(f"{row.evidence} ({p_equals(row.p_surrogate)})")
-    if "trajectories" in view.run.tables and "length" in view.table("trajectories"):
-        for row in view.table("trajectories").itertuples():
-            member = Member(row.subject, row.group, row.condition)
-            facts[member].append(f"trajectory length {number(row.length)}")
+            if not np.isnan(p := getattr(row, "p_discrete", np.nan)):
+                said.append(f"{'discrete' if p <= ALPHA else 'not discrete'} ({p_equals(p)})")
+    for _, plugin in used_plugins(view.run):
+        if isinstance(plugin, Features) and plugin.table and plugin.table in view.run.tables:
+            table = view.table(plugin.table).set_index(list(Member._fields))
+            for name in table.columns[:1]:
+                for who, value in table[name].items():
+                    facts[Member(*who)].append(f"{plugin.name} {name} {number(value)}")
     return facts

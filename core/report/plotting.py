@@ -4,11 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from core.contract.binding import bind
-from core.contract.records import Figure
-from core.contract.registry import load_registry
 from core.errors import SynchrostateError, suggest
-from core.report.parts import PLUGIN_PREFIX
-from core.storage.run import Run, open_run
+from core.io.run.folder import Run, open_run
+from core.report.used import figure_owners, figures_of
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -17,10 +15,25 @@ if TYPE_CHECKING:
 def plot(
     run: Run | str | Path, name: str, *, subject: str | None = None, condition: str | None = None
 ) -> "matplotlib.figure.Figure":
-    """Draw one of a run's figures anew; the names are those of the files in its figures/.
+    """Draw one of a run's figures anew.
 
-    `subject` and `condition` choose the recording of a figure named `recording_...`. The figure
-    shows itself in a notebook, and is saved with its `savefig`. pyplot knows nothing of it.
+    Parameters
+    ----------
+    run : Run or path
+        A finished run, or its folder.
+    name : str
+        The figure's name, as in the run's figures/ folder.
+    subject, condition : str, optional
+        The recording to show, for a figure whose name begins with `recording_`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It shows itself in a notebook, and is saved with its `savefig`. pyplot does not hold it.
+
+    Examples
+    --------
+    >>> core.plot("runs/demo", "recording_states", subject="sim03").savefig("sim03.pdf")
     """
     from core.report.figures.catalogue import charts_of
     from core.report.figures.foreign import draw_foreign
@@ -29,10 +42,11 @@ def plot(
     run = run if isinstance(run, Run) else open_run(run)
     view = Stores(run, subject, condition)
     charts = {chart.name: chart for chart in charts_of(view)}
-    plugins = {} if name in charts else _plugin_figures(run)
+    plugins = dict(each for owner in figure_owners(run) for each in figures_of(owner))
     if name not in charts | plugins:
         raise SynchrostateError(f"This run has no figure {name}. {suggest(name, charts | plugins)}")
     of_one = [chart.name for chart in charts.values() if chart.part == "recording"]
+    of_one += [own for own, figure in plugins.items() if figure.per_recording]
     if name not in of_one and (subject, condition) != (None, None):
         raise SynchrostateError(
             f"{name} shows the whole cohort, so it takes no subject or condition. "
@@ -40,11 +54,6 @@ def plot(
         )
     if name in charts:
         return charts[name].make(view)
-    if (drawn := draw_foreign(run, bind(plugins[name]))) is None:
+    if (drawn := draw_foreign(run, bind(plugins[name]), subject, condition)) is None:
         raise SynchrostateError(f"The figure {name} has nothing to draw for this run.")
     return drawn
-
-
-def _plugin_figures(run: Run) -> dict[str, Figure]:
-    registry = load_registry(file for file in run.config["plugins"] if Path(file).is_file())
-    return {PLUGIN_PREFIX + name: figure for name, figure in registry.all(Figure).items()}

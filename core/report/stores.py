@@ -1,23 +1,41 @@
 """Read a run's arrays quickly, for figures that need a little of every recording."""
 
-import math
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.analysis.dynamics import Dynamics, measure_dynamics
-from core.analysis.matching import head_maps
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.files import read_json
+from core.io.run.arrays import read_array, read_frames
+from core.model.states import Labels, by_frame
 from core.report.head import Floats, Head, find_head
+from core.report.used import label_of
 from core.report.view import Member, View
 from core.report.wording import capital
-from core.storage.files import read_json
-from core.storage.names import group_path
+from core.stages.states.dynamics import Dynamics, measure_dynamics
+from core.stages.states.matching import head_maps, match_states
 
-PLAIN_BYTES = [{"name": "bytes", "configuration": {"endian": "little"}}]
-MANIFOLD = ("position", "frame", "parent", "level", "tree_x", "tree_y", "isomap_x", "isomap_y")
+# A figure of long recordings shows about this many visits of each.
+VISITS_SHOWN = 150
+# By the finder's `map_unit`: the colour bar's label, and what the caption calls the map.
+MAPS = {
+    "dB": ("Power (dB)", "power against the mean over time"),
+    "z": ("Envelope (z)", "mean amplitude envelope"),
+    "voltage": ("Voltage (unit norm)", "voltage map, whose sign is arbitrary"),
+    None: ("Connectivity", "mean connectivity of each channel to all others"),
+}
+
+
+class Visits(NamedTuple):
+    """Each visit's state, and the seconds at which it starts and stops."""
+
+    state: NDArray[np.integer]
+    start: Floats
+    stop: Floats
 
 
 class StoredStates:
@@ -30,10 +48,10 @@ class StoredStates:
         return (self._path / name).is_dir()
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return _read(self._path / name)
+        return read_array(self._path / name)
 
     def get(self, name: str) -> NDArray[Any] | None:
-        return _read(self._path / name) if name in self else None
+        return read_array(self._path / name) if name in self else None
 
     @cached_property
     def k(self) -> int:
@@ -41,7 +59,15 @@ class StoredStates:
 
     @property
     def maps(self) -> Floats:
-        return head_maps(self["centroid"])
+        if "map" in self:
+            return self["map"]
+        if "centroid" in self:
+            return head_maps(self["centroid"])
+        return np.full((self.k, len(self["channel_a"])), np.nan)
+
+    def partners(self, reference: "StoredStates") -> NDArray[np.int64]:
+        """Return the reference's state that each of these is matched to, or -1."""
+        return match_states(self.maps, reference.maps)[0]
 
     @property
     def extremes(self) -> dict[str, int]:
@@ -50,8 +76,22 @@ class StoredStates:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        """Only its shares and probabilities are meant: times are in frames."""
-        return measure_dynamics(self["label"], step=1, n_states=self.k)
+        labels = self.labels
+        return measure_dynamics(
+            labels.label, step=labels.step, n_states=self.k, segment=labels.segment
+        )
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels.of(self)
+
+    def visits(self, lone_frame: float = 1) -> Visits:
+        """Single trials are laid end to end. A frame with no neighbour lasts `lone_frame` s."""
+        labels = self.labels
+        step = lone_frame if np.isnan(labels.step) else labels.step
+        time = (np.arange(len(labels.time)) + 0.5) * step if "trial" in self else labels.time
+        state, first, frames = labels.visits()
+        return Visits(state, time[first] - step / 2, time[first + frames - 1] + step / 2)
 
 
 class Stores(View):
@@ -81,9 +121,57 @@ class Stores(View):
         """Any recording's states, for what all have in common."""
         return self.states(self.members[0])
 
+    @cached_property
+    def finder(self) -> StateFinder | None:
+        """The finder's record, unless it is no longer installed."""
+        return self.run.registry.all(StateFinder).get(self.summary["states"]["finder"])
+
     @property
-    def has_manifold(self) -> bool:
-        return self.scope is not None and all(name in self.first for name in MANIFOLD)
+    def time_kind(self) -> str:
+        """What the states run over: a "mean" of trials, single "trials", or "continuous" EEG."""
+        return self.summary["states"].get("time", "mean")
+
+    @property
+    def time_label(self) -> str:
+        return "Time (s), trials end to end" if self.time_kind == "trials" else "Time (s)"
+
+    @cached_property
+    def time_shown(self) -> tuple[float, float]:
+        """The times that a course of states shows: all, or as many as can be made out."""
+        if self.time_kind == "mean":
+            first, last = self.frame_edges[[0, -1]]
+            return first, last
+        sampled = self.members[:: -(-len(self.members) // 60)]
+        courses = [self.visits(self.states(member)) for member in sampled]
+        first = min(each.start[0] for each in courses)
+        ends = [each.stop[: VISITS_SHOWN + 1][-1] for each in courses]
+        whole = max(len(each.state) for each in courses) <= 2 * VISITS_SHOWN
+        return first, max(each.stop[-1] for each in courses) if whole else float(np.median(ends))
+
+    def visits(self, found: StoredStates) -> Visits:
+        return found.visits(self.summary["data"]["epoch_seconds"] or 1)
+
+    @property
+    def network(self) -> str:
+        return label_of(self.run, Measure, self.config["network"]["name"])
+
+    @property
+    def _own_maps(self) -> tuple[str, str]:
+        unit = _attributes(self._place("states", *self.run.recordings[0])).get("map_unit", "")
+        return MAPS.get(unit, ("Map", "its pattern over the channels"))
+
+    @property
+    def map_meaning(self) -> str:
+        if "centroid" not in self.first:
+            return self._own_maps[1]
+        centered = ", less its mean over time" * ("mean_frame" in self.first)
+        return f"each channel's mean {self.measure} to all others{centered}"
+
+    @property
+    def map_label(self) -> str:
+        if "centroid" not in self.first:
+            return self._own_maps[0]
+        return self.measure_label + ", centred" * ("mean_frame" in self.first)
 
     @property
     def has_one_frame(self) -> bool:
@@ -91,16 +179,35 @@ class Stores(View):
         return frames["name"] != "none" and frames["window"] == "epoch"
 
     @property
+    def is_directed(self) -> bool:
+        measure = self.run.registry.all(Measure).get(self.config["connectivity"]["name"])
+        return bool(measure and measure.directed)
+
+    @property
     def state_word(self) -> str:
-        return "section" if self.has_manifold else "state"
+        return self.finder.state_word if self.finder else "state"
 
     def pooled(self, name: str) -> NDArray[Any]:
-        """Return a variable over time for all recordings, as (recording, frame)."""
-        return np.stack([self.states(member)[name] for member in self.members])
+        """Return a variable over time for all recordings' frames, in turn."""
+        return np.concatenate([by_frame(self.states(member), name) for member in self.members])
+
+    @cached_property
+    def occupancy(self) -> Floats:
+        """Each shared state's mean share of a recording."""
+        return self.run.tables["state_details"].groupby("state")["occupancy"].mean().to_numpy()
+
+    def transitions_in(self, places: list[int]) -> Floats:
+        """Return the transitions of shared states over some of the `members` together."""
+        counts = np.zeros((self.first.k,) * 2)
+        for place in places:
+            labels = self.states(self.members[place]).labels
+            before, after = labels.label[:-1], labels.label[1:]
+            seen = labels.follows & (before >= 0) & (after >= 0)
+            np.add.at(counts, (before[seen], after[seen]), 1)
+        departures = counts.sum(axis=1, keepdims=True)
+        return counts / np.where(departures, departures, np.nan)
 
     def mean_matrix(self, member: Member) -> Floats:
-        from core.storage.arrays import read_frames
-
         frames = read_frames(self._place("connectivity", member.subject, member.condition))
         return np.sum([block.sum(axis=0) for block in frames.blocks()], axis=0) / frames.frames
 
@@ -122,33 +229,18 @@ class Stores(View):
     @cached_property
     def distorted(self) -> list[tuple[float, float]]:
         """The stretches of time whose frames the ends of the epoch distort."""
-        from core.transforms.frames import edge_seconds
-        from core.transforms.settings import Band, Framing
+        from core.transforms.stored import distorted_seconds
 
-        framing = Framing(**{key: self.config["connectivity"][key] for key in Framing.model_fields})
-        edge = 0 if framing.trim_edges else edge_seconds(Band(**self.config["band"]), framing)
+        if self.time_kind != "mean":
+            return []
+        edge = distorted_seconds(self.config, self.run.registry)
         data, (first, last) = self.summary["data"], self.frame_edges[[0, -1]].tolist()
         ends = [(first, data["tmin"] + edge), (data["tmin"] + data["epoch_seconds"] - edge, last)]
         return [(start, stop) for start, stop in ends if edge and start < stop]
 
     def _place(self, store: str, owner: str, condition: str) -> Path:
-        return self.run.path / f"{store}.zarr" / group_path(owner, condition)
+        return self.run.group_folder(store, owner, condition)
 
 
 def _attributes(path: Path) -> dict[str, Any]:
     return read_json(path / "zarr.json")["attributes"]
-
-
-def _read(path: Path) -> NDArray[Any]:
-    """Read a one-chunk, uncompressed array as the file that it is; Zarr takes far longer."""
-    described = read_json(path / "zarr.json")
-    shape = described["shape"]
-    if not math.prod(shape):
-        return np.empty(shape)
-    chunk = path / ("c" + ".0" * len(shape))
-    whole = described["chunk_grid"]["configuration"]["chunk_shape"] == shape
-    if whole and described["codecs"] == PLAIN_BYTES and chunk.is_file():
-        return np.fromfile(chunk, np.dtype(described["data_type"]).newbyteorder("<")).reshape(shape)
-    from core.storage.arrays import read_array
-
-    return read_array(path)

@@ -3,10 +3,12 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from core.contract.records.measure import Measure
 from core.errors import SynchrostateError, suggest
+from core.io.run.folder import Run
 from core.report import palette
-from core.report.wording import measure_name
-from core.storage.run import Run
+from core.report.used import label_of
+from core.wording import called
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +34,7 @@ class View:
     def table(self, name: str) -> "pd.DataFrame":
         table = self.run.tables[name]
         if "group" in table:
-            table["group"] = table["group"].fillna(NO_GROUP)
+            table["group"] = table["group"].astype(object).fillna(NO_GROUP)
         return table
 
     @cached_property
@@ -95,11 +97,18 @@ class View:
 
     @property
     def measure(self) -> str:
-        return measure_name(self.config["connectivity"]["name"])
+        return label_of(self.run, Measure, self.config["connectivity"]["name"])
 
     @property
     def band(self) -> str:
         return "{low:g}–{high:g}\u00a0Hz".format(**self.config["band"])
+
+    @property
+    def count_names(self) -> dict[str, str]:
+        """What the counts in tables/recordings.csv are counts of."""
+        if self.summary["data"].get("continuous"):
+            return {"n_trials": "Clean stretches", "n_rejected": "Parts cut out"}
+        return {"n_trials": "Trials used", "n_rejected": "Trials rejected"}
 
     @property
     def classification(self) -> dict[str, Any]:
@@ -108,7 +117,7 @@ class View:
     def group_name(self, group: str) -> str:
         if group == NO_GROUP:
             return "no group" if len(self.groups) > 1 else "all subjects"
-        return _called("group", group)
+        return called("group", group)
 
     def group_colour(self, group: str) -> str:
         if group == NO_GROUP or group not in self.groups:
@@ -116,15 +125,10 @@ class View:
         return palette.nth(palette.GROUPS, self.groups.index(group))
 
     def condition_name(self, condition: str) -> str:
-        return _called("condition", condition)
+        return called("condition", condition)
 
     def feature_name(self, feature: str) -> str:
         name, _, condition = feature.partition("__")
         words = name.replace("_", " ")
         several = condition and len(self.conditions) > 1
         return f"{words}, {self.condition_name(condition)}" if several else words
-
-
-def _called(kind: str, name: str) -> str:
-    """A bare number beside a count or on an axis would be misread."""
-    return f"{kind} {name}" if name.replace(".", "").isdecimal() else name

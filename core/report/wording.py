@@ -2,23 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from core.wording import called
+from core.wording import counted as counted
 
 ALPHA = 0.05
 MISSING = "–"
 CORRECTIONS = {"fdr": "false discovery rate", "max_stat": "max-statistic permutation"}
-MEASURES = {
-    "ciplv": "corrected imaginary PLV",
-    "dwpli": "debiased WPLI",
-    "imcoh": "imaginary coherence",
-    "msc": "magnitude-squared coherence",
-    "pli": "PLI",
-    "plv": "PLV",
-    "ppc": "PPC",
-    "sync_index": "synchronisation index",
-    "wpli": "WPLI",
-}
 # Two or more steps from the root, so that neither </b> nor subject/condition is taken for one.
 _ABSOLUTE = re.compile(r"(?<![\w/\\<:.~*])(?:~?/|[A-Za-z]:[\\/]|\\\\)(?:[^\s/\\<>]+[/\\])+(?=\S)")
 
@@ -56,10 +48,6 @@ def p_equals(p: Any) -> str:
     return f"p\u00a0{text}" if text.startswith("<") else f"p\u00a0=\u00a0{text}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def joined(words: Iterable[Any], last: str = "and") -> str:
     *others, final = [str(word) for word in words] or [""]
     return f"{', '.join(others)} {last} {final}" if others else final
@@ -81,7 +69,12 @@ def shortened(name: str, longest: int = 20) -> str:
 
 
 def measure_name(name: str) -> str:
-    return MEASURES.get(name, name.replace("_", " "))
+    """Return the label of an installed measure, or else its name in words."""
+    from core.contract.records.measure import Measure
+    from core.contract.registry import load_registry
+
+    measure = load_registry().all(Measure).get(name)
+    return (measure and measure.label) or name.replace("_", " ")
 
 
 def settings_text(parameters: Mapping[str, Any]) -> str:
@@ -95,3 +88,16 @@ def settings_text(parameters: Mapping[str, Any]) -> str:
 def without_folders(text: str) -> str:
     """Return the text with each absolute path cut down to its last step."""
     return _ABSOLUTE.sub("", text)
+
+
+def size(count: float) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 0.1):.1f} MB"
+
+
+def describe_cohort(
+    subjects: int, groups: Mapping[str, int], conditions: Sequence[str], channels: int
+) -> str:
+    sizes = (f"{called('group', name)}: {count}" for name, count in groups.items())
+    by_group = ", ".join(sizes) or "no groups"
+    named = f"condition{'s' * (len(conditions) > 1)} {', '.join(conditions)}"
+    return f"{counted(subjects, 'subject')} ({by_group}); {named}; {channels} channels"

@@ -5,12 +5,15 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from core.simulation.cohort import subject_name, trait_of
+from core.simulation.artefacts import add_artefacts
+from core.simulation.cohort import subject_name
 from core.simulation.head import MONTAGE, Signals, head_of, pink_noise
-from core.simulation.models import MODELS, Scene
+from core.simulation.models import MODELS
+from core.simulation.scene import Scene
 from core.simulation.settings import SimulationSettings
 
 VOLTS = 6e-6
+SENSOR_VOLTS = 0.7e-6
 
 
 def write_subject(
@@ -19,13 +22,13 @@ def write_subject(
     """Return each file with its condition: None for epochs, whose events name theirs."""
     name = subject_name(simulation, number)
     recordings = [
-        _record(scene_of(simulation, number, condition, seed))
+        record(Scene(simulation, number, condition, seed))
         for condition in range(len(simulation.conditions))
     ]
     with mne.use_log_level("error"):
         info = mne.create_info(head_of(simulation.channels).channels, simulation.sfreq, "eeg")
         info.set_montage(MONTAGE)
-        if simulation.model != "coupling":
+        if simulation.locked:
             path = folder / f"{name}-epo.fif"
             _as_epochs(recordings, info, simulation).save(path)
             return [(None, path)]
@@ -35,23 +38,23 @@ def write_subject(
         return list(zip(simulation.conditions, paths, strict=True))
 
 
-def scene_of(simulation: SimulationSettings, number: int, condition: int, seed: int) -> Scene:
-    return Scene(
-        simulation,
-        head_of(simulation.channels),
-        condition,
-        trait_of(simulation, number, seed),
-        shared=np.random.default_rng([seed, 3]),
-        own=np.random.default_rng([seed, 4, number, condition]),
-    )
-
-
-def _record(scene: Scene) -> Signals:
+def record(scene: Scene) -> Signals:
+    """Return the (trial, channel, sample) volts at the electrodes."""
     planted = MODELS[scene.simulation.model](scene)
     trials, channels, samples = scene.shape
-    background = pink_noise(scene.own, (channels, trials * samples), scene.simulation.sfreq)
-    background = background.reshape(channels, trials, samples).swapaxes(0, 1)
-    return VOLTS * scene.head.conduct(planted + background)
+    background = _background(scene).reshape(channels, trials, samples).swapaxes(0, 1)
+    gain, sensors = np.exp(scene.personal("amplifier").normal(0, [0.2, 0.3])).tolist()
+    signals = gain * VOLTS * scene.head.conduct(planted + background)
+    signals += sensors * SENSOR_VOLTS * scene.own.standard_normal(scene.shape, np.float32)
+    add_artefacts(scene, signals)
+    return signals
+
+
+def _background(scene: Scene) -> Signals:
+    """Return (channel, sample) 1/f noise, at the subject's own level."""
+    trials, channels, samples = scene.shape
+    level = scene.personal("background").lognormal(0, 0.1)
+    return level * pink_noise(scene.own, (channels, trials * samples), scene.simulation.sfreq)
 
 
 def _as_epochs(

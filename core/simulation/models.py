@@ -1,38 +1,20 @@
 """What is planted in each kind of simulated cohort. Each returns (trial, channel, sample)."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from core.simulation.head import Head, Signals, band_noise
-from core.simulation.settings import SimulationSettings
+from core.simulation import ongoing
+from core.simulation.head import Signals, band_noise
+from core.simulation.scene import Scene
 
 MODULES = 4
 CANDIDATES = 10
-LARGER_PART = 0.65
+LARGER_PART = 0.6
 VISIT_SECONDS = 0.17
-
-
-@dataclass(frozen=True)
-class Scene:
-    """One recording to be. `shared` draws the same numbers for everyone, `own` for it alone."""
-
-    simulation: SimulationSettings
-    head: Head
-    condition: int
-    trait: float
-    shared: np.random.Generator
-    own: np.random.Generator
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        simulation = self.simulation
-        samples = round((simulation.tmax - simulation.tmin) * simulation.sfreq)
-        return simulation.trials, simulation.channels, samples
-
-    @property
-    def seconds(self) -> Signals:
-        return np.arange(self.shape[-1]) / self.simulation.sfreq
+LATENCY_SECONDS = 0.06
+SWITCH_SECONDS = 0.008
+# The SD of a module's phase over trials, in radians, and how its log grows with the trait.
+LOOSENESS, TRAIT_SLOPE = 0.8, 0.12
 
 
 def switching_states(scene: Scene) -> Signals:
@@ -41,28 +23,38 @@ def switching_states(scene: Scene) -> Signals:
     A module's channels share a phase. The trait loosens the modules' hold on each other, which
     raises the modularity of every state's network.
     """
-    simulation, (trials, _, samples) = scene.simulation, scene.shape
+    simulation, trials = scene.simulation, scene.shape[0]
     modules, offsets = _distinct_patterns(scene)
     state = planted_states(scene)
-    module = modules[state].T
-    looseness = 0.3 * np.exp(0.13 * scene.trait)
+    looseness = LOOSENESS * np.exp(TRAIT_SLOPE * scene.trait)
+    # An abrupt switch would leak into every frequency, and so into the measures of quality.
+    active = (state == np.arange(simulation.states)[:, None]).astype(np.float32)
+    active = gaussian_filter1d(active, SWITCH_SECONDS * simulation.sfreq, mode="nearest")
     total = np.zeros(scene.shape, np.float32)
     for rhythm in simulation.rhythms:
         start = scene.own.uniform(0, 2 * np.pi, (trials, 1, 1))
         slips = scene.own.normal(0, looseness, (trials, MODULES, simulation.states))
-        phases = 2 * np.pi * rhythm * scene.seconds + start + (offsets.T + slips)[:, :, state]
-        total += np.cos(phases).astype(np.float32)[:, module, np.arange(samples)]
+        phasors = np.exp(1j * (start + offsets.T + slips)).astype(np.complex64)
+        carriers = active * np.exp(2j * np.pi * rhythm * scene.seconds).astype(np.complex64)
+        total += (phasors[:, modules.T, np.arange(simulation.states)] @ carriers).real
     return 0.6 * total
 
 
 def planted_states(scene: Scene) -> np.ndarray:
-    """Return each sample's state. The first state takes the most time and the last the least."""
-    states, seconds = scene.simulation.states, scene.seconds
-    visits = max(round(len(seconds) / scene.simulation.sfreq / VISIT_SECONDS), states)
+    """Return each sample's state, or -1 until the response begins, at the subject's own latency.
+
+    The first state takes the most time and the last the least.
+    """
+    simulation, timing = scene.simulation, scene.personal("timing")
+    states, seconds = simulation.states, scene.seconds + simulation.tmin
+    onset = max(LATENCY_SECONDS * timing.lognormal(0, 0.3), simulation.tmin)
+    lasting = max(simulation.tmax - onset, 0)
+    visits = max(round(max(simulation.tmax - LATENCY_SECONDS, 0) / VISIT_SECONDS), states)
     order = np.roll(np.arange(visits), scene.condition) % states
-    lengths = np.linspace(1.25, 0.8, states)[order] * scene.own.uniform(0.95, 1.05, visits)
-    ends = np.cumsum(lengths) / lengths.sum() * len(seconds)
-    return order[np.searchsorted(ends[:-1], np.arange(len(seconds)))]
+    lengths = np.linspace(1.25, 0.8, states)[order] * timing.lognormal(0, 0.12, visits)
+    lengths *= scene.stream("timing").uniform(0.95, 1.05, visits)
+    ends = onset + np.cumsum(lengths) / lengths.sum() * lasting
+    return np.where(seconds < onset, -1, order[np.searchsorted(ends[:-1], seconds)])
 
 
 def _distinct_patterns(scene: Scene) -> tuple[np.ndarray, Signals]:
@@ -129,4 +121,11 @@ def drifting_network(scene: Scene) -> Signals:
     return 3 * total.astype(np.float32)
 
 
-MODELS = {"states": switching_states, "coupling": coupled_pairs, "drift": drifting_network}
+MODELS = {
+    "states": switching_states,
+    "coupling": coupled_pairs,
+    "drift": drifting_network,
+    "networks": ongoing.switching_networks,
+    "maps": ongoing.switching_maps,
+    "bursts": ongoing.switching_bursts,
+}

@@ -1,1 +1,1 @@
-"""Tests of group differences."""
+"""Tests of groups, conditions and scores, as plain functions on tables and arrays."""

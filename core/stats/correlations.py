@@ -1,24 +1,51 @@
-"""Correlate features with the participants' scores."""
+"""Correlate features with the participants' scores, within groups."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, note
-from core.stats.samples import Labels, as_values, deviations, divide
+from core.stats.design import Design, make_design
+from core.stats.linear import basis, residuals
+from core.stats.samples import ROUNDING, Labels, by_pattern, deviations, divide
 from core.stats.settings import StatisticsSettings
-from core.stats.significance import false_discovery_rate, t_test
+from core.stats.significance import SMALLEST_P, false_discovery_rate, t_test
+
+NO_GROUP = "no_group"
+
+
+class Correlation(NamedTuple):
+    """Pearson's r of each column, after whatever was partialled out."""
+
+    n: Labels
+    r: Matrix
+    df: Labels
+
+    @property
+    def interval(self) -> tuple[Matrix, Matrix]:
+        """Fisher's 95 % interval, tanh(atanh(r) ± margin), written so that r = ±1 stays finite."""
+        reach = np.tanh(divide(special.ndtri(0.975), np.sqrt(np.maximum(self.df - 1, 0))))
+        r = self.r
+        return divide(r - reach, 1 - r * reach), divide(r + reach, 1 + r * reach)
 
 
 def correlate_scores(
-    features: pd.DataFrame, scores: pd.DataFrame, settings: StatisticsSettings
+    features: pd.DataFrame,
+    scores: pd.DataFrame,
+    settings: StatisticsSettings,
+    *,
+    groups: pd.Series | None = None,
+    covariates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Return Pearson's r of each feature with each numeric score, over subjects who have both.
+    """Return the partial r of each feature with each numeric score, given groups and covariates.
 
-    Both tables are indexed by subject. The correction is over the features of one score.
+    All tables are indexed by subject. The correction is over all features and scores together.
     """
-    scores = scores.select_dtypes("number").reindex(features.index)
+    scores = scores.select_dtypes("number")
     if scores.columns.empty:
         raise SynchrostateError(
             "The participants table has no numeric column to correlate with. "
@@ -26,28 +53,61 @@ def correlate_scores(
         )
     if settings.correction != "fdr":
         note("Correlations are corrected by false discovery rate; max_stat applies to the ANOVAs.")
-    values = as_values(features)
+    design = strata(features.index, groups, covariates)
+    values = design.values(features)
     tables = [
-        pd.DataFrame({"feature": features.columns, "score": name, **_pearson(values, score)})
-        for name, score in zip(scores.columns, as_values(scores).T, strict=True)
+        pd.DataFrame({"feature": features.columns, "score": name, **_columns(values, own, design)})
+        for name, own in zip(scores.columns, design.values(scores).T, strict=True)
     ]
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    table.insert(7, "p_corrected", false_discovery_rate(table["p"].to_numpy()))
+    return table
 
 
-def _pearson(values: Matrix, score: Matrix) -> dict[str, Matrix | Labels]:
-    both = np.isfinite(values) & np.isfinite(score)[:, None]
-    x, y = (deviations(np.where(both, side, np.nan)) for side in (values, score[:, None]))
-    n = both.sum(axis=0)
-    r = divide((x * y).sum(axis=0), np.linalg.norm(x, axis=0) * np.linalg.norm(y, axis=0))
-    r = np.where(n > 2, np.clip(r, -1, 1), np.nan)
-    p = t_test(r * np.sqrt(divide(n - 2, 1 - r**2)), n - 2)
-    # Fisher's interval, tanh(atanh(r) ± margin), written so that r = ±1 stays finite.
-    reach = np.tanh(divide(special.ndtri(0.975), np.sqrt(np.maximum(n - 3, 0))))
-    return {
-        "n": n,
-        "r": r,
-        "r_low": divide(r - reach, 1 - r * reach),
-        "r_high": divide(r + reach, 1 + r * reach),
-        "p": p,
-        "p_corrected": false_discovery_rate(p),
-    }
+def strata(
+    subjects: pd.Index, groups: pd.Series | None, covariates: pd.DataFrame | None = None
+) -> Design:
+    """Return a design in which subjects without a group stay, as a group of their own."""
+    if groups is not None:
+        groups = groups.astype(object).reindex(subjects).fillna(NO_GROUP)
+    return make_design(subjects, groups, covariates)
+
+
+def partial_correlation(first: Matrix, second: Matrix, design: Design) -> Correlation:
+    """Correlate (subject, column) with the same or with (subject, 1), over those who have both."""
+    first, second = np.broadcast_arrays(first, second)
+    both = np.isfinite(first) & np.isfinite(second)
+    r, df = np.full(both.shape[1], np.nan), np.zeros(both.shape[1], dtype=int)
+    for subjects, columns in by_pattern(both):
+        own, cells = design.among(subjects), np.ix_(np.flatnonzero(subjects), columns)
+        nuisance = basis(np.hstack([own.members, deviations(own.covariates)]))
+        x, y = (residuals(deviations(side[cells]), nuisance) for side in (first, second))
+        r[columns] = divide((x * y).sum(axis=0), np.sqrt((x**2).sum(axis=0) * (y**2).sum(axis=0)))
+        df[columns] = len(x) - nuisance.shape[1] - 1
+    return Correlation(both.sum(axis=0), np.where(df > 0, np.clip(r, -1, 1), np.nan), df)
+
+
+def correlation_p(found: Correlation, score: Matrix) -> Matrix:
+    """Return the two-sided p. A perfect r gets its chance among the score's orders, not 0."""
+    p = t_test(found.r * np.sqrt(divide(np.maximum(found.df, 0), 1 - found.r**2)), found.df)
+    ties = np.unique(score[np.isfinite(score)], return_counts=True)[1]
+    for column in np.flatnonzero(np.abs(found.r) > 1 - ROUNDING):
+        orders = math.factorial(found.df[column] + 2)
+        alike = 2 * math.prod(map(math.factorial, ties))
+        p[column] = max(min(alike, orders) / orders, SMALLEST_P)
+    return p
+
+
+def _columns(values: Matrix, score: Matrix, design: Design) -> dict[str, Matrix | Labels]:
+    found = partial_correlation(values, score[:, None], design)
+    low, high = found.interval
+    columns: dict[str, Matrix | Labels] = {"n": found.n, "r": found.r, "r_low": low, "r_high": high}
+    columns |= {"p": correlation_p(found, score), "df": np.maximum(found.df, 0)}
+    if len(design.groups) > 1:
+        everyone = make_design(pd.RangeIndex(len(score)))
+        columns["r_pooled"] = partial_correlation(values, score[:, None], everyone).r
+        for label, group in enumerate(design.groups):
+            own = design.labels == label
+            inside = partial_correlation(values[own], score[own, None], design.among(own))
+            columns[f"r_in_{group}"] = inside.r
+    return columns

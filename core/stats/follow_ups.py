@@ -1,24 +1,24 @@
-"""The pairwise t-tests that follow a mixed ANOVA."""
+"""The pairwise t-tests that follow an analysis of variance."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from core.contract.records import Matrix
-from core.stats.samples import ROUNDING, Labels, describe, divide, hedges_g, standardise
-from core.stats.significance import t_test
+from core.contract.records.measure import Matrix
+from core.stats.design import Design
+from core.stats.effects import ConditionEffect, Effect, GroupEffect
+from core.stats.groups import without_covariates
+from core.stats.samples import Labels, describe, hedges_g
+from core.stats.significance import false_discovery_rate
 
 Columns = dict[str, Matrix | Labels]
 
 
 def follow_up(
-    values: Matrix,
-    labels: Labels,
-    features: Sequence[str],
-    groups: Sequence[str],
-    conditions: Sequence[str],
+    values: Matrix, design: Design, features: Sequence[str], conditions: Sequence[str]
 ) -> Iterator[pd.DataFrame]:
     """Yield a table for each pair compared, from (subject, condition, feature) values."""
 
@@ -26,33 +26,53 @@ def follow_up(
         names = {"feature": features, "contrast": contrast, "within": within, "a": a, "b": b}
         return pd.DataFrame({**names, **test})
 
-    by_group = {group: values[labels == label] for label, group in enumerate(groups)}
-    for (a, first), (b, second) in combinations(by_group.items(), 2):
-        yield table("groups", "all", a, b, _welch(first.mean(axis=1), second.mean(axis=1)))
-        for at, condition in enumerate(conditions):
-            test = _welch(first[:, at], second[:, at])
-            yield table("groups_in_condition", condition, a, b, test)
+    for (i, a), (j, b) in combinations(enumerate(design.groups), 2):
+        chosen = np.isin(design.labels, (i, j))
+        pair, own = design.among(chosen), values[chosen]
+        yield table("groups", "all", a, b, _welch(own.mean(axis=1), pair))
+        for at, condition in enumerate(conditions if len(conditions) > 1 else ()):
+            yield table("groups_in_condition", condition, a, b, _welch(own[:, at], pair))
+    everyone = replace(design, labels=0 * design.labels, groups=["all"])
     for (i, a), (j, b) in combinations(enumerate(conditions), 2):
-        yield table("conditions", "all", a, b, _paired(values[:, i], values[:, j]))
-        for group, own in by_group.items():
-            yield table("conditions_in_group", group, a, b, _paired(own[:, i], own[:, j]))
+        yield table("conditions", "all", a, b, _paired(values[:, [i, j]], everyone))
+        for label, group in enumerate(design.groups if len(design.groups) > 1 else ()):
+            chosen = design.labels == label
+            test = _paired(values[chosen][:, [i, j]], design.among(chosen))
+            yield table("conditions_in_group", group, a, b, test)
 
 
-def _welch(first: Matrix, second: Matrix) -> Columns:
-    a, b = describe(first), describe(second)
-    error_a, error_b = divide(a.variance, a.n), divide(b.variance, b.n)
-    t = standardise(a, b, np.sqrt(error_a + error_b))
-    df = divide((error_a + error_b) ** 2, divide(error_a**2, a.n - 1) + divide(error_b**2, b.n - 1))
-    return _columns(a.n + b.n, a.mean - b.mean, hedges_g(a, b), t, df)
+def corrected(pairs: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Join the tables, and correct over all features and pairs of each kind of contrast."""
+    table = pd.concat(pairs, ignore_index=True)
+    table["p_corrected"] = table.groupby("contrast")["p"].transform(
+        lambda p: false_discovery_rate(p.to_numpy())
+    )
+    return by_feature(table)
 
 
-def _paired(first: Matrix, second: Matrix) -> Columns:
-    a, b = describe(first), describe(second)
-    equal = np.isclose(first, second, rtol=ROUNDING, atol=0)
-    change = describe(np.where(equal, 0, first - second))
-    t = standardise(a, b, np.sqrt(divide(change.variance, change.n)))
-    return _columns(a.n, a.mean - b.mean, hedges_g(a, b), t, np.maximum(a.n - 1, 0))
+def by_feature(table: pd.DataFrame) -> pd.DataFrame:
+    order = np.argsort(pd.factorize(table["feature"])[0], kind="stable")
+    return table.iloc[order].reset_index(drop=True)
 
 
-def _columns(n: Labels, difference: Matrix, g: Matrix, t: Matrix, df: Matrix | Labels) -> Columns:
-    return {"n": n, "difference": difference, "hedges_g": g, "t": t, "df": df, "p": t_test(t, df)}
+def _welch(values: Matrix, design: Design) -> Columns:
+    first, adjusted = design.labels == 0, without_covariates(values, design)
+    difference = describe(adjusted[first]).mean - describe(adjusted[~first]).mean
+    g = hedges_g(describe(values[first]), describe(values[~first]), difference)
+    return _columns(GroupEffect(values, design), difference, g)
+
+
+def _paired(values: Matrix, design: Design) -> Columns:
+    a, b = describe(values[:, 0]), describe(values[:, 1])
+    return _columns(ConditionEffect(values, design), a.mean - b.mean, hedges_g(a, b))
+
+
+def _columns(effect: Effect, difference: Matrix, g: Matrix) -> Columns:
+    return {
+        "n": effect.n,
+        "difference": difference,
+        "hedges_g": g,
+        "t": np.copysign(np.sqrt(effect.observed.f), difference),
+        "df": effect.observed.df2,
+        "p": effect.p(),
+    }

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, note, suggest
 from core.stats import significance
-from core.stats.anova import OneWay, f_ratio
-from core.stats.samples import as_values, describe, deviations, divide, hedges_g, label_subjects
+from core.stats.design import Design, make_design
+from core.stats.effects import GroupEffect
+from core.stats.samples import by_pattern, describe, deviations, divide, hedges_g
 from core.stats.settings import StatisticsSettings
 
 
@@ -18,20 +19,20 @@ def compare_groups(
     *,
     seed: int,
     positive: str | None = None,
+    covariates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Return a row for each column of `features` (subject × feature, NaN where missing).
 
     `hedges_g` and `auc` set `positive`, by default the first group by name, against the rest.
+    `covariates` are numbers by subject, as `covariate_matrix` gives them.
     """
-    features, labels, names = label_subjects(features, groups)
+    design = make_design(features.index, groups, covariates)
+    design.require_groups()
+    names, values = design.groups, design.values(features)
     if positive is not None and positive not in names:
         raise SynchrostateError(f"data.positive={positive} is no group. {suggest(positive, names)}")
-    values = as_values(features)
-    anova = OneWay(values, len(names))
-    df1, df2 = anova.degrees_of_freedom(labels)
-    explained = anova.explained(labels[None])[0]
-    f = f_ratio(explained, df1, df2)
-    p = significance.f_test(f, df1, df2)
+    effect = GroupEffect(values, design, settings.variances)
+    p, test = effect.p(), effect.observed
     if untested := int(np.isnan(p).sum()):
         note(
             f"{untested} of {len(p)} features are constant or have too few values, "
@@ -40,32 +41,53 @@ def compare_groups(
     if settings.correction == "fdr":
         corrected = significance.false_discovery_rate(p)
     else:
-        designs = significance.shuffle_groups(labels, settings.permutations, seed)
-        residual = np.where(np.isnan(p), 0, anova.n - len(names))
-        null = significance.permute(anova.explained, designs, len(names) - 1, residual)
+        null = significance.permute(test, effect.shuffled(settings.permutations, seed))
         corrected = significance.family_wise(p, null.score, null.best)
 
-    table = {"feature": features.columns, "n": anova.n}
+    adjusted = without_covariates(values, design)
+    table = {"feature": features.columns, "n": effect.n}
     for label, name in enumerate(names):
-        n, mean, variance = describe(values[labels == label])
+        n, mean, variance = describe(values[design.labels == label])
         table |= {f"n_{name}": n, f"mean_{name}": mean, f"sd_{name}": np.sqrt(variance)}
-    inside = labels == (0 if positive is None else names.index(positive))
+        if design.covariates.size:
+            table[f"adjusted_mean_{name}"] = describe(adjusted[design.labels == label]).mean
+    inside = design.labels == (0 if positive is None else names.index(positive))
+    difference = describe(adjusted[inside]).mean - describe(adjusted[~inside]).mean
     table |= {
-        "F": f,
-        "df1": df1,
-        "df2": df2,
+        "F": test.f,
+        "df1": np.nan_to_num(test.df1).astype(int),
+        "df2": test.df2,
         "p": p,
         "p_corrected": corrected,
-        "eta_squared": np.where(np.isnan(p), np.nan, np.minimum(explained, 1)),
-        "hedges_g": hedges_g(describe(values[inside]), describe(values[~inside])),
+        "eta_squared": test.explained,
+        "hedges_g": hedges_g(describe(values[inside]), describe(values[~inside]), difference),
         "auc": _area_under_curve(values, inside),
     }
     return pd.DataFrame(table)
 
 
+def without_covariates(values: Matrix, design: Design) -> Matrix:
+    """Return (subject, feature) values as they would be at the mean of every covariate."""
+    adjusted = values.copy()
+    for subjects, columns in by_pattern(np.isfinite(values)) if design.covariates.size else ():
+        own, cells = design.among(subjects), np.ix_(np.flatnonzero(subjects), columns)
+        covariates = deviations(own.covariates)
+        covariates /= np.fmax(np.abs(covariates).max(axis=0), np.finfo(float).tiny)
+        slopes = np.linalg.lstsq(np.hstack([covariates, own.members]), values[cells])[0]
+        adjusted[cells] -= covariates @ slopes[: covariates.shape[1]]
+    return adjusted
+
+
 def _area_under_curve(values: Matrix, inside: np.ndarray) -> Matrix:
     """Return the chance that a subject inside has the higher value, with ties as half."""
+    from scipy.stats import mannwhitneyu
+
+    area = np.full(values.shape[1], np.nan)
     # Deviations, so that the rounding error of a constant is a tie.
-    ranks = pd.DataFrame(deviations(values)).mask(np.isnan(values)).rank().to_numpy()
-    n, rest = np.isfinite(values[inside]).sum(axis=0), np.isfinite(values[~inside]).sum(axis=0)
-    return divide(np.nansum(ranks[inside], axis=0) - n * (n + 1) / 2, n * rest)
+    centred = deviations(values)
+    for subjects, columns in by_pattern(np.isfinite(values)):
+        first, rest = (centred[np.ix_(subjects & side, columns)] for side in (inside, ~inside))
+        if len(first) and len(rest):
+            wins = mannwhitneyu(first, rest, method="asymptotic").statistic
+            area[columns] = divide(wins, np.array(len(first) * len(rest)))
+    return area

@@ -1,13 +1,13 @@
 """Turn tables into arrays, and describe columns that have missing values."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from core.contract.records import Matrix
-from core.errors import SynchrostateError
+from core.contract.records.measure import Matrix
 
 Labels: TypeAlias = NDArray[np.integer]
 
@@ -23,25 +23,20 @@ class Moments(NamedTuple):
     variance: Matrix
 
 
-def label_subjects(
-    features: pd.DataFrame, groups: pd.Series
-) -> tuple[pd.DataFrame, Labels, list[str]]:
-    """Return the sorted subjects that have a group, their labels, and the groups' names."""
-    groups = groups.reindex(features.index).dropna().astype(str).sort_index()
-    labels, names = pd.factorize(groups, sort=True)
-    if not 2 <= len(names) < len(labels):
-        raise SynchrostateError(
-            "Comparing groups needs two or more of them, and more subjects than groups. There "
-            f"are {len(labels)} subjects in: {', '.join(names) or '(no group)'}. "
-            "Check data.group_column."
-        )
-    return features.loc[groups.index], labels, list(names)
-
-
 def as_values(table: pd.DataFrame) -> Matrix:
     """Return (subject, column), with NaN for whatever is missing or infinite."""
     values = table.to_numpy(dtype=float, na_value=np.nan)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def by_pattern(present: NDArray[np.bool_]) -> Iterator[tuple[NDArray[np.bool_], Labels]]:
+    """Yield each set of subjects in (subject, column), with the columns that just they have."""
+    columns: dict[bytes, list[int]] = {}
+    for column, pattern in enumerate(present.T):
+        columns.setdefault(pattern.tobytes(), []).append(column)
+    for same in columns.values():
+        if (subjects := present[:, same[0]]).any():
+            yield subjects, np.array(same)
 
 
 def divide(top: Matrix | Labels | float, bottom: Matrix | Labels) -> Matrix:
@@ -65,13 +60,10 @@ def describe(values: Matrix) -> Moments:
     return Moments(n, divide(np.nansum(values, axis=0), n), variance)
 
 
-def hedges_g(a: Moments, b: Moments) -> Matrix:
-    """Return a - b in pooled standard deviations, less the small-sample bias."""
+def hedges_g(a: Moments, b: Moments, difference: Matrix | None = None) -> Matrix:
+    """Return a - b, or an adjusted `difference`, in pooled SDs, less the small-sample bias."""
     df = np.maximum(a.n + b.n - 2, 0)
     squares = sum(np.nan_to_num(side.variance) * (side.n - 1) for side in (a, b))
-    return standardise(a, b, np.sqrt(divide(squares, df))) * (1 - 3 / (4 * df - 1))
-
-
-def standardise(a: Moments, b: Moments, unit: Matrix) -> Matrix:
-    """Return the difference of the means in `unit`, or NaN where that is 0."""
-    return divide(a.mean - b.mean, np.where(unit > 0, unit, np.nan))
+    sd = np.sqrt(divide(squares, df))
+    difference = a.mean - b.mean if difference is None else difference
+    return divide(difference, np.where(sd > 0, sd, np.nan)) * (1 - 3 / (4 * df - 1))

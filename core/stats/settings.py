@@ -1,17 +1,20 @@
-"""The `statistics` section of the settings. Defaults are in conf/base/statistics.yaml."""
+"""The `statistics` section of the settings."""
 
 from typing import Literal, Self
 
-from pydantic import NonNegativeInt, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
-from core.contract.section import Section
+from core.contract.section import OneOrMore, Section
 
 
 class StatisticsSettings(Section):
-    correction: Literal["fdr", "max_stat"]
-    permutations: NonNegativeInt
-    mixed: bool
-    correlations: bool
+    correction: Literal["fdr", "max_stat"] = "fdr"
+    permutations: NonNegativeInt = 999
+    variances: Literal["unequal", "equal"] = "unequal"
+    covariates: OneOrMore[str] = Field(default=[])
+    mixed: bool | Literal["auto"] = "auto"
+    correlations: bool = False
+    edge_threshold: PositiveFloat | None = 3.1
 
     @model_validator(mode="after")
     def _max_stat_has_permutations(self) -> Self:

@@ -1,24 +1,25 @@
 """P-values, by formula and by permutation, and their correction over features."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from core.contract.records import Matrix
+from core.contract.records.measure import Matrix
+from core.stats.linear import Statistic
 from core.stats.samples import Labels
 
-# Numbers in one batch of permutations.
-BATCH_SIZE = 2**18
+ALPHA = 0.05
+SMALLEST_P = float(np.finfo(float).tiny)
 # A shuffle that gives the observed statistic again must count, whatever the rounding.
-SLACK = 1e-9
+SLACK = 1e-7
 
 
 class Permuted(NamedTuple):
     """Each feature's permutation p and its score, and the best score of each shuffle.
 
-    A score is a nominal p-value, which makes features with different numbers of subjects
+    A score is a nominal p-value, which makes features with different degrees of freedom
     comparable. It only orders them, so it need not be exact.
     """
 
@@ -28,57 +29,50 @@ class Permuted(NamedTuple):
 
 
 def f_test(f: Matrix, df1: Matrix | Labels, df2: Matrix | Labels) -> Matrix:
-    return special.fdtrc(df1, df2, f)
+    return np.maximum(special.fdtrc(df1, df2, f), SMALLEST_P)
 
 
 def t_test(t: Matrix, df: Matrix | Labels) -> Matrix:
     """Return the two-sided p-value."""
-    return 2 * special.stdtr(df, -np.abs(t))
+    return np.maximum(2 * special.stdtr(df, -np.abs(t)), SMALLEST_P)
 
 
 def false_discovery_rate(p: Matrix) -> Matrix:
     """Adjust by Benjamini and Hochberg. A NaN is no test, and is not counted."""
-    order = np.argsort(p)[: np.isfinite(p).sum()]
-    stepped = p[order] * len(order) / np.arange(1, len(order) + 1)
-    adjusted = np.full(len(p), np.nan)
-    adjusted[order] = np.minimum.accumulate(stepped[::-1])[::-1]
+    from scipy.stats import false_discovery_control
+
+    adjusted, tested = np.full(len(p), np.nan), np.isfinite(p)
+    adjusted[tested] = false_discovery_control(p[tested])
     return adjusted
 
 
-def shuffle_groups(labels: Labels, permutations: int, seed: int) -> Labels:
-    """Return (1 + permutations, subject), with the true labels first."""
-    shuffled = np.random.default_rng(seed).permuted(np.tile(labels, (permutations, 1)), axis=1)
-    return np.vstack([labels, shuffled])
-
-
-def permute(
-    explained: Callable[[Labels], Matrix], designs: Labels, df1: int, df2: Labels
-) -> Permuted:
-    """Compare the first of `designs` with the others.
-
-    `explained` maps a batch of designs to (design, feature): an effect's sum of squares over
-    that sum plus the error's. That is partial eta squared, which rises with F. A feature with
-    no `df2` has no part in `best`.
-    """
-    observed = explained(designs[:1])[0]
-    reached = np.zeros(len(observed))
-    best = np.ones(len(designs))
-    step = max(BATCH_SIZE // max(len(observed), 1), 1)
-    for start in range(0, len(designs), step):
-        batch = slice(start, start + step)
-        shares = np.nan_to_num(explained(designs[batch]))
-        reached += (shares >= observed - SLACK).sum(axis=0)
-        for df in np.unique(df2[df2 > 0]):
-            largest = shares[:, df2 == df].max(axis=1)
-            best[batch] = np.minimum(best[batch], _nominal_p(largest, df1, df))
-    p = np.where(np.isnan(observed), np.nan, reached / len(designs))
-    return Permuted(p, _nominal_p(observed - SLACK, df1, df2), best)
+def permute(observed: Statistic, shuffled: Iterable[Statistic]) -> Permuted:
+    """Compare each feature's test with those of the shuffles, which include the true order."""
+    least = np.maximum(observed.f * (1 - SLACK) - SLACK, 0)
+    reached, best = np.zeros(len(least)), []
+    for batch in shuffled:
+        reached += (batch.f >= least).sum(axis=0)
+        best.append(_best_scores(batch, np.isnan(least)))
+    scores = np.concatenate(best)
+    p = np.where(np.isnan(least), np.nan, np.maximum(reached, 1) / len(scores))
+    return Permuted(p, f_test(least, observed.df1, observed.df2), scores)
 
 
 def family_wise(p: Matrix, score: Matrix, best: Matrix) -> Matrix:
     """Return the share of shuffles whose best feature scores as well, but never less than `p`."""
-    return np.maximum(p, np.sort(best).searchsorted(score, side="right") / len(best))
+    reached = np.sort(best).searchsorted(score, side="right")
+    return np.maximum(p, np.maximum(reached, 1) / len(best))
 
 
-def _nominal_p(explained: Matrix, df1: int, df2: Labels) -> Matrix:
-    return special.betainc(df2 / 2, df1 / 2, np.clip(1 - explained, 0, 1))
+def _best_scores(batch: Statistic, untested: Matrix) -> Matrix:
+    """Return each shuffle's least nominal p, without computing those that cannot be it."""
+    known = ~(untested | np.isnan(batch.f))
+    f = np.where(known, batch.f, -1)
+    top = np.arange(len(f)), f.argmax(axis=1)
+    best = np.fmin(f_test(f[top], batch.df1[top], batch.df2[top]), 1)
+    # In the tail, an F is least likely under the most degrees of freedom.
+    df1, df2 = (np.max(df, axis=1, where=known, initial=1) for df in (batch.df1, batch.df2))
+    needed = np.where(best < ALPHA, special.fdtri(df1, df2, 1 - np.maximum(best, SLACK)), 0)
+    rivals = np.nonzero(f >= needed[:, None])
+    np.minimum.at(best, rivals[0], f_test(f[rivals], batch.df1[rivals], batch.df2[rivals]))
+    return best

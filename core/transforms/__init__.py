@@ -1,1 +1,1 @@
-"""Turn signals into complex coefficients."""
+"""Apply any transform to signals: its frequencies, its frames and its coefficients."""

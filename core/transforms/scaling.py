@@ -1,5 +1,7 @@
 """Take the unit out of signals, so that single precision neither underflows nor overflows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,7 +17,16 @@ def unit_gains(signals: NDArray[np.floating]) -> NDArray[np.float64]:
     # On short rows argmax is twice as quick as max, and it stops at a NaN just the same.
     places = np.array([[trial.argmax(axis=-1), trial.argmin(axis=-1)] for trial in signals])
     extremes = np.take_along_axis(signals, places.swapaxes(1, 2), axis=-1).astype(float)
-    highest, lowest = extremes[..., 0], extremes[..., 1]
+    return _gains(extremes[..., 0], extremes[..., 1])
+
+
+def segment_gains(segments: Sequence[NDArray[np.floating]]) -> NDArray[np.float64]:
+    """Return the same for (channel, sample) segments of any length, without copying them."""
+    highest = np.array([segment.max(axis=-1) for segment in segments], float)
+    return _gains(highest, np.array([segment.min(axis=-1) for segment in segments], float))
+
+
+def _gains(highest: NDArray[np.float64], lowest: NDArray[np.float64]) -> NDArray[np.float64]:
     peaks = np.maximum(np.abs(highest), np.abs(lowest))
     if not np.isfinite(peaks).all():
         trial, channel = np.argwhere(~np.isfinite(peaks))[0] + 1

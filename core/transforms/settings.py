@@ -18,14 +18,17 @@ class Band(Section):
             raise ValueError(f"band.low ({self.low:g} Hz) is above band.high ({self.high:g} Hz)")
         return self
 
+    @property
+    def edges(self) -> tuple[float, float]:
+        return self.low, self.high
+
 
 class Framing(Section):
-    """The keys under `connectivity` that every measure shares. Defaults: conf/base/frames.yaml."""
+    """The keys under `connectivity` that every measure shares."""
 
-    transform: Literal["morlet", "fourier"]
-    window: Literal["instant", "sliding", "epoch"]
-    width: PositiveFloat
-    step: PositiveFloat
-    trim: NonNegativeInt
-    wavelet: str
-    trim_edges: bool
+    window: Literal["instant", "sliding", "epoch"] = "instant"
+    width: PositiveFloat = 0.5
+    step: PositiveFloat = 0.05
+    trim: NonNegativeInt = 5
+    trim_edges: bool = False
+    trials: Literal["mean", "each"] = "mean"

@@ -35,6 +35,7 @@ def synchrostate_classifiers() -> list[Classifier]:
             batched=True,
             rotation_invariant=True,
             tuned={"k": (1, 3, 5)},
+            label="nearest-neighbour classifier",
             citation=citation,
         )
     ]

@@ -60,6 +60,20 @@ def _solve(gram: Matrix, right: Matrix) -> Matrix:
 @hookimpl
 def synchrostate_classifiers() -> list[Classifier]:
     return [
-        Classifier("lda", lda, batched=True, rotation_invariant=True, citation=CITATION),
-        Classifier("qda", qda, batched=True, rotation_invariant=True, citation=CITATION),
+        Classifier(
+            "lda",
+            lda,
+            batched=True,
+            rotation_invariant=True,
+            label="linear discriminant",
+            citation=CITATION,
+        ),
+        Classifier(
+            "qda",
+            qda,
+            batched=True,
+            rotation_invariant=True,
+            label="quadratic discriminant",
+            citation=CITATION,
+        ),
     ]

@@ -59,6 +59,7 @@ def synchrostate_classifiers() -> list[Classifier]:
             batched=True,
             rotation_invariant=True,
             tuned={"c": (1.0,)},
+            label="logistic regression",
             citation=citation,
         )
     ]

@@ -55,6 +55,7 @@ def synchrostate_classifiers() -> list[Classifier]:
             batched=True,
             rotation_invariant=True,
             tuned=tuned,
+            label="Mahalanobis classifier",
             citation=citation,
         )
     ]

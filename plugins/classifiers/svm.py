@@ -49,6 +49,12 @@ def synchrostate_classifiers() -> list[Classifier]:
     tuned = {"degree": (1, 2, 3), "c": (1.0,)}
     return [
         Classifier(
-            "svm", svm, batched=True, rotation_invariant=True, tuned=tuned, citation=citation
+            "svm",
+            svm,
+            batched=True,
+            rotation_invariant=True,
+            tuned=tuned,
+            label="support vector machine",
+            citation=citation,
         )
     ]

@@ -1,19 +1,28 @@
 """States as sections of the connectome manifold's minimum spanning tree."""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from core import Matrix, StateFinder, States, hookimpl
+from core import Figure, Matrix, StateFinder, States, hookimpl
 
 from ._manifold.plan import Plan, Selector
+
+if TYPE_CHECKING:
+    from core import Run
 
 PER_FRAME = (
     *("position", "step", "frame", "parent", "level"),
     *("tree_x", "tree_y", "isomap_x", "isomap_y"),
 )
+OF_COHORT = {
+    "manifold_tree": "The manifold's tree",
+    "isomap": "Isomap",
+    "sections": "Sections of the main chain",
+}
 CITATION = (
     "Xing et al. (2019), Altered dynamic electroencephalography connectome phase-space "
     "features of emotion regulation in social anxiety, NeuroImage 186."
@@ -28,7 +37,7 @@ def geodesic_mst(
     neighbors: PositiveInt = 60,
     sections: PositiveInt = 5,
     prototypes: Selector = "all",
-    n_prototypes: PositiveInt = 1000,
+    n_prototypes: PositiveInt | Literal["matched"] = 1000,
     tree_level: NonNegativeInt = 1,
     landmarks: Annotated[int, Field(ge=1000)] | None = 1000,
 ) -> States:
@@ -50,13 +59,39 @@ def geodesic_mst(
 
 def check_size(frames: int, pairs: int, **parameters: Any) -> None:
     """Refuse settings that cannot work on this many frames, or would not fit in memory."""
-    import psutil
+    from core.machine import available_memory
 
     given = (geodesic_mst.__kwdefaults__ or {}) | parameters
     names = ("neighbors", "prototypes", "n_prototypes", "tree_level", "landmarks")
     plan = Plan(frames, pairs, *(given[name] for name in names))
     plan.check_counts()
-    plan.check_memory(psutil.virtual_memory().available)
+    plan.check_memory(available_memory())
+
+
+def _draw(name: str, run: "Run", subject: str | None = None, condition: str | None = None) -> Any:
+    from core.report.stores import Stores
+
+    from ._manifold import figures
+
+    view = Stores(run, subject, condition)
+    if "tree_x" not in view.first or (name in OF_COHORT and view.scope != "cohort"):
+        return None
+    return getattr(figures, name)(view)
+
+
+def _figure(name: str, title: str, section: str = "states") -> Figure:
+    of_one = section == "recording"
+    return Figure(name, partial(_draw, name), title=title, section=section, per_recording=of_one)
+
+
+def _methods(run: "Run") -> str:
+    if run.config["clustering"]["saved"]:
+        return ""
+    return (
+        "Each frame was described by its distances to the prototype frames and joined to its "
+        "nearest neighbours. The longest path of that graph's minimum spanning tree was cut into "
+        "sections of equal length, which served as the states."
+    )
 
 
 @hookimpl
@@ -69,6 +104,15 @@ def synchrostate_state_finders() -> list[StateFinder]:
             ordered=True,
             provides=PER_FRAME,
             check_size=check_size,
+            state_word="section",
+            plane={"isomap_x": "Isomap 1", "isomap_y": "Isomap 2"},
+            label="the connectome manifold",
+            methods=_methods,
+            figures=(
+                *(_figure(name, title) for name, title in OF_COHORT.items()),
+                _figure("occupancy_curves", "Occupancy curves"),
+                _figure("recording_path", "Path of one recording", "recording"),
+            ),
             citation=CITATION,
         )
     ]

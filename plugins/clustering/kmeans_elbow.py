@@ -1,13 +1,15 @@
 """States by k-means, with their number chosen at the knee of the cost curve."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PositiveInt
 
 from core import StateFinder, States, SynchrostateError, hookimpl, warn
+
+from ._portraits import PORTRAITS
 
 # Bounds the Gram matrix at 100 MB, however long the recording.
 MAX_FRAMES = 5000
@@ -82,10 +84,27 @@ def _fit(
     return best_partition(gram, draws, EXACT_FIT * float(gram.trace(dtype=np.float64)))
 
 
+def _methods(run: Any) -> str:
+    settings = run.config["clustering"]
+    if settings["saved"] or settings["k"]:
+        return ""
+    return (
+        "The number of states was taken at the knee of the cost curve, the point furthest below "
+        f"the line from k = 1 to k = {settings['max_k']}."
+    )
+
+
 @hookimpl
 def synchrostate_state_finders() -> list[StateFinder]:
-    citation = (
-        "Jamal et al., On the existence of synchrostates in multichannel EEG signals during "
-        "face-perception tasks."
-    )
-    return [StateFinder("kmeans_elbow", kmeans_elbow, max_frames=MAX_FRAMES, citation=citation)]
+    return [
+        StateFinder(
+            "kmeans_elbow",
+            kmeans_elbow,
+            center=True,
+            max_frames=MAX_FRAMES,
+            label="k-means",
+            methods=_methods,
+            figures=(PORTRAITS,),
+            citation="Jamal et al. (2015), Biomedical Physics & Engineering Express 1, 015002",
+        )
+    ]

@@ -16,20 +16,23 @@ LAG, SQUARE, SIGN = range(3)
 
 @njit(nogil=True, cache=True)
 def lag_sums(z: Coefficients, term: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Map (frame, freq, observation, channel) to two sums, each (frame, freq, pair).
+    """Map (frame, freq, observation, taper, channel) to two sums, each (frame, freq, pair).
 
     The first is of Im S (`LAG`), its `SQUARE` or its `SIGN`, and the second of abs(Im S), with
-    each channel scaled to unit power. Both are 0 for a pair with no lag.
+    each channel scaled to unit power and S summed over tapers. Both are 0 for a pair with no lag.
     """
-    frames, freqs, observations, channels = z.shape
+    frames, freqs, observations, tapers, channels = z.shape
     totals = np.zeros((frames, freqs, channels * (channels - 1) // 2), np.float32)
     sizes = np.zeros_like(totals)
     for frame, freq in np.ndindex(frames, freqs):
         total, size = totals[frame, freq], sizes[frame, freq]
-        gains = _unit_power(z[frame, freq])
+        gains = _unit_power(z[frame, freq].reshape(-1, channels))
         for start in range(0, observations, TILE):
             x, y = _parts_by_channel(z[frame, freq, start : start + TILE], gains)
-            _add_lags(x, y, term, total, size)
+            if tapers == 1:
+                _add_lags(x[0], y[0], term, total, size)
+            else:
+                _add_tapered_lags(x, y, term, total, size)
         for pair in range(len(size)):
             if size[pair] < NO_LAG:
                 total[pair] = size[pair] = 0
@@ -51,13 +54,13 @@ def _unit_power(z: Coefficients) -> NDArray[np.float64]:
 def _parts_by_channel(
     z: Coefficients, gains: NDArray[np.float64]
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    observations, channels = z.shape
-    x = np.zeros((channels, -(-observations // LANES) * LANES), np.float32)
+    observations, tapers, channels = z.shape
+    x = np.zeros((tapers, channels, -(-observations // LANES) * LANES), np.float32)
     y = np.zeros_like(x)
-    for channel in range(channels):
+    for taper, channel in np.ndindex(tapers, channels):
         for index in range(observations):
-            x[channel, index] = z[index, channel].real * gains[channel]
-            y[channel, index] = z[index, channel].imag * gains[channel]
+            x[taper, channel, index] = z[index, taper, channel].real * gains[channel]
+            y[taper, channel, index] = z[index, taper, channel].imag * gains[channel]
     return x, y
 
 
@@ -76,9 +79,37 @@ def _add_lags(
             total = size = ZERO
             for index in range(x.shape[1]):
                 lag = y[a, index] * x[b, index] - x[a, index] * y[b, index]
-                sign = (ONE if lag > 0 else ZERO) - (ONE if lag < 0 else ZERO)
-                total += lag if term == LAG else lag * lag if term == SQUARE else sign
+                total += _term(lag, term)
                 size += abs(lag)
             totals[pair] += total
             sizes[pair] += size
             pair += 1
+
+
+@njit(nogil=True, cache=True, fastmath={"nsz"})
+def _add_tapered_lags(
+    x: NDArray[np.float32],
+    y: NDArray[np.float32],
+    term: int,
+    totals: NDArray[np.float32],
+    sizes: NDArray[np.float32],
+) -> None:
+    tapers, channels, observations = x.shape
+    lags, pair = np.empty(observations, np.float32), 0
+    for a in range(channels):
+        for b in range(a + 1, channels):
+            lags[:] = 0
+            for taper in range(tapers):
+                xa, ya, xb, yb = x[taper, a], y[taper, a], x[taper, b], y[taper, b]
+                for index in range(observations):
+                    lags[index] += ya[index] * xb[index] - xa[index] * yb[index]
+            for lag in lags:
+                totals[pair] += _term(lag, term)
+                sizes[pair] += abs(lag)
+            pair += 1
+
+
+@njit(inline="always")
+def _term(lag: np.float32, term: int) -> np.float32:
+    sign = (ONE if lag > 0 else ZERO) - (ONE if lag < 0 else ZERO)
+    return lag if term == LAG else lag * lag if term == SQUARE else sign

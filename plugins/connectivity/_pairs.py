@@ -15,6 +15,11 @@ def pooled(z: Coefficients) -> Coefficients:
     return np.ascontiguousarray(z, np.complex64).reshape(*z.shape[:-3], -1, z.shape[-1])
 
 
+def pooled_tapers(z: Coefficients) -> Coefficients:
+    """Map (..., trial, sample, taper, channel) to (..., observation, taper, channel)."""
+    return np.ascontiguousarray(z, np.complex64).reshape(*z.shape[:-4], -1, *z.shape[-2:])
+
+
 def band_mean(values: Matrix) -> Matrix:
     """Average (frame, freq, ...) over `freq`, without copying where there is only one."""
     return values[:, 0] if values.shape[1] == 1 else values.mean(axis=1)

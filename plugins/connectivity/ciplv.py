@@ -4,13 +4,13 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import NO_LAG, band_mean, pooled, ratio
+from ._pairs import NO_LAG, band_mean, pooled_tapers, ratio
 from ._products import phase_locking
 
 
 def ciplv(z: Coefficients) -> Matrix:
     """Return abs(Im L) / sqrt(1 - (Re L)²), where L = mean exp(i (phi_a - phi_b))."""
-    return band_mean(np.array([_corrected(frame) for frame in pooled(z)], np.float32))
+    return band_mean(np.array([_corrected(frame) for frame in pooled_tapers(z)], np.float32))
 
 
 def _corrected(z: Coefficients) -> Matrix:
@@ -31,6 +31,8 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="morlet",
             window="instant",
+            tapered=True,
+            label="corrected imaginary PLV",
             citation="Bruña, Maestú and Pereda (2018), Journal of Neural Engineering 15, 056011",
         )
     ]

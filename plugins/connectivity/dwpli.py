@@ -2,7 +2,7 @@
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import as_matrices, band_mean, pooled, ratio
+from ._pairs import as_matrices, band_mean, pooled_tapers, ratio
 
 CANCELLED = 1e-6  # Where one observation holds all the lag, the weight is only round-off.
 
@@ -11,7 +11,7 @@ def dwpli(z: Coefficients) -> Matrix:
     """Return ((sum Im S)² - sum (Im S)²) / ((sum abs(Im S))² - sum (Im S)²)."""
     from ._lag_kernels import LAG, SQUARE, lag_sums
 
-    observations = pooled(z)
+    observations = pooled_tapers(z)
     signed, absolute = lag_sums(observations, LAG)
     squared, _ = lag_sums(observations, SQUARE)
     weight = absolute**2 - squared
@@ -30,6 +30,8 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="fourier",
             window="sliding",
+            tapered=True,
+            label="debiased WPLI",
             citation="Vinck et al. (2011), NeuroImage 55, 1548-1565",
         )
     ]

@@ -39,6 +39,7 @@ def synchrostate_measures() -> list[Measure]:
             transform="morlet",
             window="sliding",
             min_trials=1,
+            label="envelope correlation",
             citation="Hipp et al. (2012), Nature Neuroscience 15, 884-890",
         )
     ]

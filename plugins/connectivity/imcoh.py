@@ -10,7 +10,8 @@ from ._products import coherency
 
 def imcoh(z: Coefficients) -> Matrix:
     """Return abs(Im mean S) / sqrt(mean abs(z_a)² mean abs(z_b)²), where S = z_a conj z_b."""
-    return band_mean(np.abs(coherency(pooled(z)).imag))
+    _, imaginary = coherency(pooled(z))
+    return band_mean(np.abs(imaginary))
 
 
 @hookimpl
@@ -23,6 +24,7 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="fourier",
             window="sliding",
+            label="imaginary coherence",
             citation="Nolte et al. (2004), Clinical Neurophysiology 115, 2292-2307",
         )
     ]

@@ -10,7 +10,8 @@ from ._products import coherency
 
 def msc(z: Coefficients) -> Matrix:
     """Return abs(mean S)² / (mean abs(z_a)² mean abs(z_b)²), where S = z_a conj z_b."""
-    return band_mean(np.abs(coherency(pooled(z))) ** 2)
+    real, imaginary = coherency(pooled(z))
+    return band_mean(np.square(real, out=real) + np.square(imaginary, out=imaginary))
 
 
 @hookimpl
@@ -23,6 +24,7 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="fourier",
             window="epoch",
+            label="magnitude-squared coherence",
             citation="Nunez et al. (1997), Electroencephalogr. Clin. Neurophysiol. 103, 499-515",
         )
     ]

@@ -32,7 +32,11 @@ def synchrostate_measures() -> list[Measure]:
             window="instant",
             min_trials=1,
             unit="rad",
-            citation="Jamal et al., On the existence of synchrostates in multichannel EEG "
-            "signals during face-perception tasks",
+            cautions={
+                "form=published": "The published phase difference jumps whenever a phase wraps, "
+                "so even a steady rhythm appears to have states."
+            },
+            label="phase difference",
+            citation="Jamal et al. (2015), Biomedical Physics & Engineering Express 1, 015002",
         )
     ]

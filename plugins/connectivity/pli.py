@@ -4,16 +4,16 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import as_matrices, band_mean, pooled
+from ._pairs import as_matrices, band_mean, pooled_tapers
 
 
 def pli(z: Coefficients) -> Matrix:
     """Return abs(mean sign Im S), where S = z_a conj z_b."""
     from ._lag_kernels import SIGN, lag_sums
 
-    observations = pooled(z)
+    observations = pooled_tapers(z)
     signs, _ = lag_sums(observations, SIGN)
-    return as_matrices(band_mean(np.abs(signs)) / observations.shape[-2], z.shape[-1])
+    return as_matrices(band_mean(np.abs(signs)) / observations.shape[-3], z.shape[-1])
 
 
 @hookimpl
@@ -26,6 +26,8 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="fourier",
             window="sliding",
+            tapered=True,
+            label="PLI",
             citation="Stam, Nolte and Daffertshofer (2007), Human Brain Mapping 28, 1178-1193",
         )
     ]

@@ -4,13 +4,13 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import band_mean, pooled
+from ._pairs import band_mean, pooled_tapers
 from ._products import phase_locking
 
 
 def plv(z: Coefficients) -> Matrix:
     """Return abs(mean exp(i (phi_a - phi_b)))."""
-    return band_mean(np.abs(phase_locking(pooled(z))))
+    return band_mean(np.abs(phase_locking(pooled_tapers(z))))
 
 
 @hookimpl
@@ -23,6 +23,8 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="morlet",
             window="instant",
+            tapered=True,
+            label="PLV",
             citation="Lachaux et al. (1999), Human Brain Mapping 8, 194-208",
         )
     ]

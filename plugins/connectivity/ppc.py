@@ -4,14 +4,14 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import band_mean, pooled
+from ._pairs import band_mean, pooled_tapers
 from ._products import phase_locking
 
 
 def ppc(z: Coefficients) -> Matrix:
     """Return (n PLV² - 1) / (n - 1) for n observations."""
-    observations = pooled(z)
-    count = observations.shape[-2]
+    observations = pooled_tapers(z)
+    count = observations.shape[-3]
     squared = band_mean(np.abs(phase_locking(observations)) ** 2)
     return (count * squared - 1) / (count - 1)
 
@@ -26,6 +26,8 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="morlet",
             window="instant",
+            tapered=True,
+            label="PPC",
             citation="Vinck et al. (2010), NeuroImage 51, 112-122",
         )
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl, warn
 
-from ._pairs import as_matrices, band_mean, pooled
+from ._pairs import as_matrices, band_mean, pooled_tapers
 from ._products import phase_locking
 
 SAMPLES_AT_ONCE = 64
@@ -20,7 +20,7 @@ def sync_index(
     `pooled` takes one mean over trials and samples. `per_trial` averages each trial's index.
     `trial_mean`, as published, puts the trial mean of abs(phi_a - phi_b) in the exponent.
     """
-    _, _, trials, samples, _ = z.shape
+    trials, samples = z.shape[2:4]
     if samples == 1 and (over != "pooled" or trials == 1):
         warn(
             f"sync_index with over={over} was taken on a single sample or Fourier window, where "
@@ -28,12 +28,12 @@ def sync_index(
             "over longer states or windows."
         )
     if over == "pooled":
-        return band_mean(np.abs(phase_locking(pooled(z))))
+        return band_mean(np.abs(phase_locking(pooled_tapers(z))))
     if over == "trial_mean":
-        return _of_trial_mean(z)
-    total = np.abs(phase_locking(pooled(z[:, :, :1])))
+        return _of_trial_mean(z.reshape(*z.shape[:3], -1, z.shape[-1]))
+    total = np.abs(phase_locking(pooled_tapers(z[:, :, :1])))
     for trial in range(1, trials):
-        total += np.abs(phase_locking(pooled(z[:, :, trial : trial + 1])))
+        total += np.abs(phase_locking(pooled_tapers(z[:, :, trial : trial + 1])))
     return band_mean(total) / trials
 
 
@@ -62,6 +62,12 @@ def synchrostate_measures() -> list[Measure]:
             transform="morlet",
             window="sliding",
             min_trials=1,
+            tapered=True,
+            cautions={
+                "over=trial_mean": "The published synchronisation index gives almost uniform "
+                "networks."
+            },
+            label="synchronisation index",
             citation="Mormann et al. (2000), Physica D 144, 358-369",
         )
     ]

@@ -28,6 +28,11 @@ def power_spectrum(windows: NDArray[np.floating], sfreq: float) -> tuple[Values,
 def in_band(freqs: Values, band: tuple[float, float]) -> NDArray[np.bool_]:
     """Return which frequencies lie in the band, both edges included."""
     inside = (freqs >= band[0] - 1e-6) & (freqs <= band[1] + 1e-6)
+    if band[0] > freqs[-1]:
+        raise SynchrostateError(
+            f"The band from {band[0]:g} to {band[1]:g} Hz lies above the Nyquist frequency of "
+            f"these data. Choose one below {freqs[-1]:.4g} Hz."
+        )
     if not inside.any():
         raise SynchrostateError(
             f"The band from {band[0]:g} to {band[1]:g} Hz holds none of the spectrum's "

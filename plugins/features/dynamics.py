@@ -1,9 +1,9 @@
 """How long a recording's states last, and how they switch."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from core import Features, Recording, hookimpl
+from core.model.states import Labels
 
 
 def dynamics(recording: Recording) -> dict[str, float]:
@@ -11,40 +11,21 @@ def dynamics(recording: Recording) -> dict[str, float]:
     from core import measure_dynamics
 
     states = recording.states
-    label, step = _with_gaps(states["label"].to_numpy(), states["time"].to_numpy())
-    # Measured in frames and scaled here, since a single frame has no step.
-    found = measure_dynamics(label, step=1, n_states=states.sizes["state"])
-    visited = found.occupancy[found.occupancy > 0]
-    features = {
-        "k": len(visited),
-        "self_transition": found.self_transition,
-        "mean_dwell": found.mean_dwell * step,
-        "switch_rate": found.switch_rate / step,
-        "entropy_rate": found.entropy_rate,
-        "occupancy_max": max(visited, default=np.nan),
-        "occupancy_min": min(visited, default=np.nan),
-    }
+    labels, k = Labels.of(states), states.sizes["state"]
+    found = measure_dynamics(labels.label, step=labels.step, n_states=k, segment=labels.segment)
+    features = {"k": float(np.count_nonzero(found.occupancy > 0)), **found.overall}
     if states.attrs["scope"] != "recording":
-        features |= {f"occupancy_{state}": share for state, share in enumerate(found.occupancy)}
-        features |= {f"dwell_{state}": frames * step for state, frames in enumerate(found.dwell)}
-        features |= {f"transition_{a}-{b}": p for (a, b), p in np.ndenumerate(found.transitions)}
+        own = {"occupancy": found.occupancy, "dwell": found.dwell, "transition": found.transitions}
+        if labels.segment is not None:  # A mean over trials holds too few visits for these.
+            own |= {"interval": found.interval, "visit_rate": found.visit_rate}
+            own |= {"transition_excess": found.transition_excess} if k > 2 else {}
+        for name, values in own.items():
+            for place, value in np.ndenumerate(values):
+                if name != "transition_excess" or place[0] != place[1]:
+                    features[f"{name}_{'-'.join(map(str, place))}"] = value
     return {name: float(value) for name, value in features.items()}
-
-
-def _with_gaps(
-    label: NDArray[np.integer], time: NDArray[np.floating]
-) -> tuple[NDArray[np.int64], float]:
-    """Return the labels with -1 wherever time jumps, and the seconds between frames."""
-    intervals = np.diff(time)
-    forward = intervals[intervals > 0]
-    if forward.size == 0:
-        return label.astype(np.int64), np.nan
-    # Frames sit on whole samples, so even steps may differ by one sample: take their mean.
-    regular = (intervals > 0) & (intervals < 1.75 * np.median(forward))
-    jumps = np.flatnonzero(~regular) + 1
-    return np.insert(label.astype(np.int64), jumps, -1), float(intervals[regular].mean())
 
 
 @hookimpl
 def synchrostate_features() -> list[Features]:
-    return [Features("dynamics", dynamics, needs=("states",))]
+    return [Features("dynamics", dynamics, needs=("states",), label="the dynamics of the states")]

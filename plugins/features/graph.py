@@ -41,4 +41,15 @@ def synchrostate_features() -> list[Features]:
         "in large networks, Journal of Statistical Mechanics 2008(10)."
     )
     subsets = by_state | by_measure
-    return [Features("graph", graph, needs=("network",), subsets=subsets, citation=citation)]
+    return [
+        Features(
+            "graph",
+            graph,
+            needs=("network",),
+            subsets=subsets,
+            undirected=True,
+            describes_groups=True,
+            label="graph measures",
+            citation=citation,
+        )
+    ]

@@ -84,8 +84,13 @@ def _mean_of_defined(rows: list[Values]) -> Values:
 
 @hookimpl
 def synchrostate_features() -> list[Features]:
-    citation = (
-        "Sheikhani et al., Connectivity analysis of quantitative electroencephalogram background "
-        "activity in autism disorders with short time Fourier transform and coherence values."
-    )
-    return [Features("spectral", spectral, needs=("epochs",), citation=citation)]
+    return [
+        Features(
+            "spectral",
+            spectral,
+            needs=("epochs",),
+            subsets={"stft_bw": "stft_bw_*"},
+            label="spectral measures",
+            citation="Sheikhani et al. (2008), Congress on Image and Signal Processing, 207-212",
+        )
+    ]

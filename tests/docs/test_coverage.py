@@ -1,74 +1,174 @@
-"""The manual names everything that users can meet, and its links lead somewhere."""
+"""The manual names everything that users can meet, and its defaults and links are true."""
 
 import re
-from pathlib import Path
+from collections import defaultdict
 
 import pytest
+import yaml
 
-import core
-import core.testing
 from benchmarks.__main__ import benchmarks
+from core import Reader
 from core.config.compose import load_settings
-from core.config.folders import BUILT_IN
+from core.config.folders import config_folder
 from core.contract.registry import KINDS, load_registry
 from core.report.figures.catalogue import CHARTS
-from tests.docs.manual import BLOCK, PAGES, ROOT
+from core.sweeps.settings import RobustnessSettings
+from tests.docs.manual import PAGES, PROSE, ROOT, code_in, links_in, quoted, rows_of
 
-PROSE = {name: BLOCK.sub("", text) for name, text in PAGES.items()}
-# Choosing an option of a group sets these.
-SET_BY_GROUP = {
-    f"{group}.name"
-    for group in ("connectivity", "clustering", "network", "classifier", "compute", "protocol")
-}
+CHOSEN = ("connectivity", "clustering", "network", "classifier", "compute", "protocol")
+LISTED = ("features", "steps", "analyses")
+# Between them, these studies write every table.
+EXPERIMENTS = ["asd_gamma", "asd_coherence", "anxiety_manifold"]
+BRIEF = ("simulation.subjects=6", "simulation.conditions=[rest]", "simulation.seconds=20")
+SLOW_STUDIES = [
+    ("rest_states", *BRIEF, "classifier=lda", "validation.outer_folds=3", "clustering.k=2"),
+    ("hmm_states", *BRIEF, "statistics.covariates=[age]"),
+    ("microstates", *BRIEF[:2], "preprocess.epochs=events", "validation.target=age"),
+    (
+        *("asd_coherence", "simulation.channels=19", "simulation.subjects=4", "classifier=none"),
+        *("simulation.trials=20", "steps=[bad_channels,ica,autoreject,laplacian]"),
+    ),
+]
 
 
-def quoted(*pages):
-    return {word for name in pages or PROSE for word in re.findall(r"`([^`\n]+)`", PROSE[name])}
-
-
-def keys_of(config, prefix=""):
+def flat(config, prefix=""):
     for key, value in config.items():
         if isinstance(value, dict):
-            yield from keys_of(value, f"{prefix}{key}.")
+            yield from flat(value, f"{prefix}{key}.")
         else:
-            yield prefix + key
+            yield prefix + key, value
 
 
-def test_every_config_key_is_documented():
-    choices = [["+protocol=published"]]
-    for group in ("connectivity", "clustering", "features", "classifier", "compute"):
-        for path in (BUILT_IN / group).glob("*.yaml"):
-            also = [f"network={path.stem}"] if group == "connectivity" else []
-            choices.append([f"{group}={path.stem}", *also])
-    keys = {key for words in choices for key in keys_of(load_settings(words).model_dump())}
-    assert {"seed", "classifier.degree", "features.edges.pairs", "compute.slurm.queue"} <= keys
-    assert keys - SET_BY_GROUP - quoted() == set()
+@pytest.fixture(scope="module")
+def options():
+    with config_folder(load_registry()) as folder:
+        groups = (path for path in folder.iterdir() if path.is_dir())
+        return {group.name: [path.stem for path in group.iterdir()] for group in groups}
 
 
-def test_every_option_is_listed():
-    options = {path.stem for path in BUILT_IN.glob("*/*.yaml") if path.parent.name != "base"}
-    options |= {name for kind in KINDS for name in load_registry().all(kind)}
-    assert options - quoted("docs/config.md") == set()
+@pytest.fixture(scope="module")
+def defaults(options):
+    """Each key's defaults without an experiment: one for each option that has the key."""
+    groups = ("connectivity", "clustering", "classifier", "compute")
+    together = [f"{group}=[{','.join(set(options[group]) - {'none'})}]" for group in LISTED]
+    found = defaultdict(list)
+    for turn in range(len(options["connectivity"])):
+        chosen = {group: options[group][turn % len(options[group])] for group in groups}
+        chosen["network"] = chosen["connectivity"]
+        settings = load_settings([*together, *map("=".join, chosen.items())])
+        for key, value in flat(settings.model_dump(mode="json")):
+            found[key].append(value)
+    robustness = yaml.safe_load((ROOT / "conf/sweep/robustness.yaml").read_text())
+    sweep = RobustnessSettings(**robustness).model_dump(mode="json")
+    return found | {key: [value] for key, value in flat(sweep, "sweep.")}
 
 
-def test_every_figure_and_benchmark_is_listed():
-    assert {chart.name for chart in CHARTS} - quoted("docs/report.md") == set()
+def documented_defaults(page):
+    """Yield each key of a table of settings with its default, unless that is given in words."""
+    for keys, cell, *_ in rows_of(page, "Key", "Default"):
+        values = re.split(r", (?![^[]*\])", cell)
+        if all(re.fullmatch(r"`[^`]+`|-?[\d.]+(e-?\d+)?", each) for each in values):
+            keys = code_in(keys)
+            yield from zip(keys, values * len(keys) if len(values) == 1 else values, strict=False)
+    yield from re.findall(r"`(\w+\.[\w.]+)`: (`[^`]+`)", PROSE[page])
+
+
+def is_written(value, text):
+    text = text.strip("`")
+    number = isinstance(value, float) and re.fullmatch(r"[\d.]+e-?\d+", text)
+    return value in (text, float(text) if number else yaml.safe_load(text))
+
+
+def test_every_config_key_is_documented(defaults):
+    assert {"seed", "classifier.degree", "features.edges.pairs", "sweep.seeds"} <= defaults.keys()
+    published = dict(flat(load_settings(["+protocol=published"]).model_dump()))
+    # Choosing an option sets these.
+    names = {f"{group}.name" for group in CHOSEN}
+    names |= {key for key in defaults if key.startswith(LISTED) and key.count(".") == 1}
+    assert not (missing := {*defaults, *published} - names - quoted()), " ".join(sorted(missing))
+
+
+def test_the_documented_defaults_are_the_real_ones(defaults):
+    written = [(page, *each) for page in PAGES for each in documented_defaults(page)]
+    assert len(written) > 100
+    wrong = [
+        f"{page} gives {key} as {text}, but it is {defaults.get(key, 'no key')}"
+        for page, key, text in written
+        if not any(is_written(value, text) for value in defaults.get(key, []))
+    ]
+    assert not wrong, "\n".join(wrong)
+
+
+def test_every_option_is_listed(options):
+    names = {name for group in options.values() for name in group}
+    assert names - quoted("docs/config.md") == set()
+    words = {word for code in quoted() for word in re.findall(r"\w+", code)}
+    chosen = {name for kind in KINDS if kind is not Reader for name in load_registry().all(kind)}
+    assert chosen - words == set()
+    endings = {each for reader in load_registry().all(Reader).values() for each in reader.suffixes}
+    assert endings - {code.lower() for code in quoted("docs/formats.md", "docs/data.md")} == set()
+    rows = rows_of("README.md", "Your data and question")
+    assert {name for row in rows for name in code_in(row[1])} == set(options["experiment"])
+
+
+def test_the_list_of_figures_is_true():
+    plugins = [each for kind in KINDS for each in load_registry().all(kind).values()]
+    names = {chart.name for chart in CHARTS} | {f.name for each in plugins for f in each.figures}
+    listed = {name for row in rows_of("docs/report.md", "Figure") for name in code_in(row[0])}
+    assert listed == names
+
+
+def test_every_benchmark_is_listed():
     assert benchmarks().keys() - quoted("docs/benchmarks.md") == set()
 
 
-def test_every_public_name_is_mentioned():
-    words = set(re.findall(r"\w+", PAGES["docs/outputs.md"] + PAGES["docs/plugins.md"]))
-    assert {*core.__all__, *core.testing.__all__} - words == set()
+def documented_tables():
+    """Return each table's columns as patterns: from its row, and the pages that the row links."""
+    tables = {}
+    for names, *cells in rows_of("docs/outputs.md", "Table"):
+        row = " ".join(cells)
+        pages = [path.relative_to(ROOT).as_posix() for path, _ in links_in("docs/outputs.md", row)]
+        words = {"subject", "group", "condition", *code_in(row), *(quoted(*pages) if pages else ())}
+        named = (word for word in words if re.search(r"\w", re.sub("<.*?>", "", word)))
+        pattern = "|".join(re.sub("<.*?>", ".+", re.escape(word)) for word in named)
+        tables |= dict.fromkeys(code_in(names), re.compile(pattern))
+    return tables
+
+
+def undocumented(run):
+    tables = documented_tables()
+    missing = [f"the table {name}" for name in run.tables if name not in tables]
+    for name in (run.tables.keys() & tables.keys()) - {"participants", "scores"}:
+        missing += [f"{name}: {c}" for c in run.tables[name] if not tables[name].fullmatch(c)]
+    keys = {key for row in rows_of("docs/outputs.md", "Key") for key in code_in(row[0])}
+    return missing + [f"summary: {key}" for key in run.summary.keys() - keys]
+
+
+@pytest.mark.parametrize("experiment", EXPERIMENTS)
+def test_every_table_column_and_summary_key_is_documented(small_run, experiment):
+    run = small_run(experiment, "report=true")  # the report's tests make the same runs
+    assert not (missing := undocumented(run)), "\n".join(missing)
+
+
+@pytest.mark.slow
+def test_the_other_studies_are_documented_too_and_write_every_table_that_is(small_run):
+    runs = [*map(small_run, EXPERIMENTS), *(small_run(*study) for study in SLOW_STUDIES)]
+    assert not (missing := sorted({m for run in runs for m in undocumented(run)})), "\n".join(
+        missing
+    )
+    assert documented_tables().keys() == {name for run in runs for name in run.tables}
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!https:)([^)]+)\)", PROSE[page]):
-        file, _, anchor = link.partition("#")
-        target = (ROOT / Path(page).parent / file).resolve() if file else ROOT / page
-        assert target.exists(), link
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", PROSE[target.relative_to(ROOT).as_posix()], re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
-            ], link
+    broken = [
+        f"{target.name}#{anchor}"
+        for target, anchor in links_in(page, PROSE[page])
+        if not target.exists() or (anchor and anchor not in anchors_of(target))
+    ]
+    assert broken == []
+
+
+def anchors_of(path):
+    headings = re.findall(r"^#+ (.*)", PROSE[path.relative_to(ROOT).as_posix()], re.M)
+    return [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]

@@ -2,7 +2,6 @@
 
 import re
 import runpy
-import shlex
 import shutil
 import sys
 import tomllib
@@ -15,32 +14,42 @@ import yaml
 
 import core
 from core.config.overrides import key_of
-from tests.docs.manual import BLOCK, PAGES, ROOT
+from core.io.datasets.catalogue import DATASETS
+from tests.docs.manual import BLOCK, PAGES, ROOT, TUTORIALS, commands_in
 from tests.studies import CHANNELS, SMALL, write_study
 
-SMALLEST = [*SMALL, "simulation.subjects=6", "simulation.conditions=[fear]"]
+SMALLEST = [
+    *SMALL,
+    "simulation.subjects=6",
+    "simulation.conditions=[fear]",
+    "simulation.seconds=20",
+]
+# What the examples go on to read does not come from these.
+UNREAD = ["checks.enabled=false", "surrogate.enabled=false", "validation.compare=[]"]
 NEEDS_A_CLUSTER = re.compile(r"compute=slurm|compute\.address")
+PUBLIC_DATA = {f"data.path={name}" for name in [*DATASETS, "pictures"]}
+WITH_EXAMPLES = [
+    pytest.param(name, marks=() if name == "README.md" else pytest.mark.slow)
+    for name, text in PAGES.items()
+    if BLOCK.search(text) and name not in TUTORIALS
+]
 
 
 @pytest.fixture(scope="module")
 def folders(tmp_path_factory):
     root = tmp_path_factory.mktemp("manual")
-    for name in ("my_study", "pictures", "new_subjects"):
+    for name in ("my_study", "new_subjects"):
         write_study(root / name, conditions=("happy", "fear"))
     (root / "channels.txt").write_text("\n".join(CHANNELS))
-    info, rows = mne.create_info(CHANNELS, 128, "eeg"), ["Subject,Count quality"]
+    info = mne.create_info(CHANNELS, 128, "eeg")
     for number in range(6):
         subject, group = f"s{number}", ("good", "poor")[number % 2]
-        rows.append(f"{subject},{group}")
         microvolts = np.random.default_rng(number).normal(0, 10, (len(CHANNELS), 20 * 128))
-        for folder in (f"clinic/{group}", f"rest/{group}", "arithmetic"):
-            (root / folder).mkdir(parents=True, exist_ok=True)
+        for folder in ("clinic", "rest"):
+            (root / folder / group).mkdir(parents=True, exist_ok=True)
         np.savetxt(root / f"clinic/{group}/{subject}.txt", microvolts.T, "%.2f")
-        for file in (f"rest/{group}/{subject}.edf", f"arithmetic/{subject}_1.edf"):
-            mne.io.RawArray(microvolts / 1e6, info, verbose="error").export(
-                root / file, verbose="error"
-            )
-    (root / "arithmetic/subject-info.csv").write_text("\n".join(rows))
+        raw = mne.io.RawArray(microvolts / 1e6, info, verbose="error")
+        raw.export(root / f"rest/{group}/{subject}.edf", verbose="error")
     return root
 
 
@@ -50,26 +59,33 @@ def shrunk(tmp_path_factory):
     cache = f"cache={tmp_path_factory.getbasetemp() / 'manual-cache'}"
 
     def shrink(words):
-        small = {key_of(word): word for word in [*SMALLEST, cache]}
+        small = {key_of(word): word for word in [*SMALLEST, *UNREAD, cache]}
         own = set(map(key_of, words))
         return [*words, *(word for key, word in small.items() if key not in own)]
 
     return shrink
 
 
-@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if BLOCK.search(text)])
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_the_examples_run(page, folders, shrunk, command, monkeypatch):
     shutil.copytree(folders, ".", dirs_exist_ok=True)
     monkeypatch.syspath_prepend(Path.cwd())
     run_experiment = core.run_experiment
-    monkeypatch.setattr(core, "run_experiment", lambda words: run_experiment(shrunk(words)))
+    monkeypatch.setattr(
+        core, "run_experiment", lambda words, **given: run_experiment(shrunk(words), **given)
+    )
     names = {"core": core}
     for language, text in BLOCK.findall(PAGES[page]):
         if named := re.match(r"# (\S+\.(py|yaml))\n", text):
-            Path(named[1]).parent.mkdir(exist_ok=True)
+            Path(named[1]).parent.mkdir(exist_ok=True, parents=True)
             Path(named[1]).write_text(text)
         elif language == "sh":
             for words in commands_in(text):
+                if words[0] == "data":
+                    assert words[1] in DATASETS
+                    continue
+                if PUBLIC_DATA & set(words) or NEEDS_A_CLUSTER.search(" ".join(words)):
+                    words += ["--cfg", "job"]  # only the settings are checked
                 takes_settings = any(word.startswith("+experiment=") for word in words)
                 status, output = command(*(shrunk(words) if takes_settings else words))
                 assert status == 0, f"{words}\n{output}"
@@ -86,18 +102,6 @@ def test_the_examples_run(page, folders, shrunk, command, monkeypatch):
             assert tomllib.loads(text)["project"].items() <= package["project"].items()
         else:
             assert language == "text"
-
-
-def commands_in(block):
-    """Yield the arguments of each command. CI runs the installation and the tests themselves."""
-    for line in block.replace("\\\n", " ").splitlines():
-        last = line.rpartition("&&")[2].strip()
-        if last.startswith((".venv/bin/pytest", "python -m benchmarks")):
-            continue
-        arguments = re.fullmatch(r"(?:(?:\.venv/bin/)?synchrostate|python -m core) (.*)", last)
-        assert arguments, f"no way to run {line}"
-        only_checked = ["--cfg", "job"] if NEEDS_A_CLUSTER.search(line) else []
-        yield [*shlex.split(arguments[1], comments=True), *only_checked]
 
 
 def test_the_picture_of_the_two_forms_is_drawn(tmp_path, monkeypatch):

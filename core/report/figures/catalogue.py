@@ -4,17 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from core.report.figures import (
-    classification,
     cohort,
-    edges,
-    manifold,
     networks,
     recording,
     states,
 )
 from core.report.figures.sheet import Sheet, house_style, stamp_simulated
 from core.report.stores import Stores
-from core.report.wording import ALPHA
 
 Need = Callable[[Stores], object]
 
@@ -40,37 +36,24 @@ class Chart:
         return sheet
 
 
-def _tested(view: Stores, stage: str) -> bool:
-    return bool(view.summary[stage] and view.summary[stage]["tests"])
-
-
 NEEDS: dict[str, Need] = {
     "head": lambda view: view.head,
     "states": lambda view: view.scope,
-    "frames": lambda view: view.scope and len(view.first["time"]) > 1,
+    "frames": lambda view: view.scope and len(view.first.labels.time) > 1,
     "cost": lambda view: len(view.first["cost"]) > 1,
     "surrogates": lambda view: (view.summary["states"]["surrogate"] or {}).get("tested"),
     "group states": lambda view: view.scope != "cohort" and view.group_states,
     "no group states": lambda view: view.scope == "cohort" or not view.group_states,
     "common states": lambda view: view.scope == "cohort" or view.group_states,
+    "centroid": lambda view: "centroid" in view.first,
     "network": lambda view: "network" in view.first,
     "group networks": lambda view: any("network" in each for each in view.group_states.values()),
     "one frame": lambda view: view.has_one_frame,
-    "manifold": lambda view: view.has_manifold,
-    "one manifold": lambda view: view.scope == "cohort" and view.has_manifold,
-    "trajectories": lambda view: "trajectories" in view.run.tables and view.has_manifold,
-    "tests": lambda view: _tested(view, "statistics"),
-    "edge tests": lambda view: len(edges.edge_tests(view)),
-    "lobe differences": lambda view: (
-        len(view.lobes) > 1 and (edges.edge_tests(view)["p"] < ALPHA).any()
-    ),
-    "correlations": lambda view: _tested(view, "correlations"),
-    "classifier": lambda view: view.classification,
-    "shuffles": lambda view: view.classification["nested"]["null"],
+    "directed": lambda view: view.is_directed,
 }
 
 _CHARTS: dict[str, list[tuple[Callable[[Stores], Sheet], str, str]]] = {
-    "quality": [(cohort.trials, "Trials", "")],
+    "quality": [(cohort.trials, "Data kept and rejected", "")],
     "states": [
         (states.surrogate_test, "Are the patterns locked to the stimulus?", "states, surrogates"),
         (states.cost_curves, "Cost curves", "states, cost"),
@@ -80,35 +63,14 @@ _CHARTS: dict[str, list[tuple[Callable[[Stores], Sheet], str, str]]] = {
         (states.transitions, "Transitions", "frames, common states"),
     ],
     "networks": [
-        (networks.head_maps, "Head maps", "head, states, common states"),
+        (networks.head_maps, "Head maps", "head, states, common states, centroid"),
         (networks.networks, "The groups' networks", "head, group networks"),
         (networks.mean_connectivity, "Mean connectivity", "one frame"),
-    ],
-    "manifold": [
-        (manifold.manifold_tree, "The tree", "one manifold"),
-        (manifold.isomap, "Isomap", "one manifold"),
-        (manifold.sections, "Sections of the main chain", "one manifold"),
-        (manifold.occupancy_curves, "Occupancy curves", "manifold"),
-        (cohort.trajectories, "Trajectories by group and condition", "trajectories"),
+        (networks.directions, "Which channel leads", "head, directed"),
     ],
     "recording": [
         (recording.recording_states, "States of one recording", "states"),
         (recording.recording_networks, "Networks of one recording", "head, states, network"),
-        (recording.recording_path, "Path of one recording", "manifold"),
-    ],
-    "statistics": [
-        (cohort.effect_sizes, "Effect sizes", "tests"),
-        (cohort.group_differences, "The largest differences", "tests"),
-        (edges.edge_differences, "Pairs that differ", "head, tests, edge tests"),
-        (edges.edges_by_lobe, "Pairs that differ, by lobe", "head, tests, lobe differences"),
-        (cohort.feature_roc, "ROC curves of single features", "tests"),
-        (cohort.correlations, "Correlations with scores", "correlations"),
-    ],
-    "classification": [
-        (classification.permutation_test, "Accuracy against chance", "classifier, shuffles"),
-        (classification.roc, "ROC curve and confusion matrix", "classifier"),
-        (classification.feature_ranking, "Feature ranking", "classifier"),
-        (classification.published_accuracy, "The published protocol", "classifier"),
     ],
 }
 CHARTS = [

@@ -10,12 +10,10 @@ from core.report.palette import FAINT
 
 def roc_points(positive: NDArray[np.bool_], scores: Floats) -> tuple[Floats, Floats]:
     """Return the false and true positive rates at each threshold; tied scores share one."""
+    from sklearn.metrics import roc_curve
+
     known = np.isfinite(scores)
-    thresholds = np.append(np.inf, np.unique(scores[known])[::-1])
-    false, true = (
-        (scores[known & side] >= thresholds[:, None]).sum(axis=1) / max((known & side).sum(), 1)
-        for side in (~positive, positive)
-    )
+    false, true, _ = roc_curve(positive[known], scores[known], drop_intermediate=False)
     return false, true
 
 

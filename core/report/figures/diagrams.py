@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from core.report.figures.heads import Point, draw_badges
-from core.report.head import Floats, Indices
+from core.report.head import Floats
 from core.report.palette import FAINT, MUTED, SHADE, STATES, nth
-from core.report.stores import Stores
+from core.report.stores import StoredStates, Stores
 
 MOST_LABELLED_ARROWS = 12
 ARROWS = (
@@ -16,24 +16,26 @@ ARROWS = (
 )
 
 
-def draw_course(ax: Axes, view: Stores, label: Indices, k: int) -> None:
+def draw_course(ax: Axes, view: Stores, found: StoredStates, k: int) -> None:
     """Draw a bar for each visit, at the height of its state."""
-    edges = view.frame_edges
-    starts = np.flatnonzero(np.diff(label, prepend=-1))
-    times, states = edges[[*starts, len(label)]], label[starts]
+    visits = view.visits(found)
+    states, starts, stops = (each[visits.start < view.time_shown[1]] for each in visits)
     bars = [
         [(start, state - 0.34), (stop, state - 0.34), (stop, state + 0.34), (start, state + 0.34)]
-        for start, stop, state in zip(times, times[1:], states, strict=False)
+        for start, stop, state in zip(starts, stops, states, strict=True)
     ]
     colours = [nth(STATES, state) for state in states]
-    ax.plot(times, [*states, states[-1]], drawstyle="steps-post", color=FAINT, lw=0.5)
+    if view.time_kind == "mean":
+        ax.plot([*starts, stops[-1]], [*states, states[-1]], ds="steps-post", color=FAINT, lw=0.5)
     ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0, zorder=3))
     for start, stop in view.distorted:
         ax.axvspan(start, stop, color=SHADE, lw=0, zorder=0)
-    ax.set(xlim=edges[[0, -1]], ylim=(k - 0.4, -0.6), yticks=range(0, k, -(-k // 7)))
+    ax.set(xlim=view.time_shown, ylim=(k - 0.4, -0.6), yticks=range(0, k, -(-k // 7)))
 
 
 def shading(view: Stores) -> str:
+    if view.time_kind != "mean":
+        return " Blank times were not labelled. Where visits are many, only the first are shown."
     return " Grey marks the times that the ends of the epoch distort." if view.distorted else ""
 
 
@@ -62,7 +64,9 @@ def draw_transitions(board: Axes, chances: Floats, centre: Point, half: float) -
         shafts.append([*curve[np.linalg.norm(curve - curve[-1], axis=1) > length], base])
         widths.append(0.4 + 3 * weight)
         if len(pairs) <= MOST_LABELLED_ARROWS:
-            _label_arrow(board, curve[len(curve) * 2 // 5], chances[a, b])
+            # Arrows between opposite states cross near their middles.
+            share = 0.2 if 1 < abs(a - b) < k - 1 else 0.4
+            _label_arrow(board, curve[int(share * len(curve))], chances[a, b])
     colours = [nth(STATES, a) for a, _ in pairs]
     board.add_collection(LineCollection(shafts, colors=colours, linewidths=widths), autolim=False)
     board.add_collection(PolyCollection(tips, facecolors=colours, linewidths=0), autolim=False)

@@ -1,5 +1,6 @@
 """Figures that plugins draw."""
 
+import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,15 +8,22 @@ from contextlib import contextmanager
 import matplotlib.figure
 
 from core.contract.binding import Bound
-from core.contract.records import Figure
+from core.contract.records.figure import Figure
+from core.io.run.folder import Run
 from core.report.figures.sheet import house_style, stamp_simulated
-from core.storage.run import Run
 
 
-def draw_foreign(run: Run, figure: Bound[Figure]) -> matplotlib.figure.Figure | None:
-    with house_style(mathtext=True):
-        drawn = figure(run)
-        if drawn is None:
+def draw_foreign(
+    run: Run, figure: Bound[Figure], subject: str | None = None, condition: str | None = None
+) -> matplotlib.figure.Figure | None:
+    # By name, since `figure` passes on by name any defaults that the function gives these two.
+    names = list(inspect.signature(figure.plugin.draw).parameters)[1:3]
+    whose = (
+        dict(zip(names, (subject, condition), strict=False)) if figure.plugin.per_recording else {}
+    )
+    # Ours show users' names as plain text; a figure that stands alone may want formulas.
+    with house_style(mathtext=figure.plugin.section == "plugins"):
+        if (drawn := figure(run, **whose)) is None:
             return None
         if not isinstance(drawn, matplotlib.figure.Figure):
             raise figure.fault(f"returned a {type(drawn).__name__}, not a matplotlib Figure")

@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from core.report.figures.sheet import SMALL
-from core.report.head import Floats, Head, Indices, strongest_edges
+from core.report.head import Floats, Head, Indices, is_directed, strongest_edges
 from core.report.palette import INK, MUTED, SCALE, STATES, legible_on, nth
 from core.report.wording import number
 
@@ -21,6 +21,8 @@ Limits = tuple[float, float]
 
 COLOURS = ListedColormap(SCALE)
 FROM_ABOVE = "Heads are seen from above, nose up."
+ARROWS = "An arrow points from the channel that leads to the one that lags."
+BARB = 0.11  # of the head's radius
 
 
 def _outline() -> list[Floats]:
@@ -67,19 +69,35 @@ def draw_matrices(board: Axes, matrices: Floats, centres: Sequence[Point], half:
 def draw_network(
     board: Axes, head: Head, matrix: Floats, centre: Point, radius: float, colour: str
 ) -> None:
-    """Draw the strongest edges, the stronger ones darker and thicker."""
+    """Draw the strongest edges, the stronger ones darker and thicker; as arrows if directed."""
     ends = strongest_edges(matrix)
     rank = np.arange(1, len(ends) + 1) / max(len(ends), 1)
     colours = to_rgba_array([colour]).repeat(len(ends), axis=0)
     colours[:, 3] = 0.35 + 0.6 * rank
     widths = (0.5 + rank) * np.clip(7 / np.sqrt(len(ends) + 1), 0.45, 1.2)
-    draw_edges(board, head, ends, centre, radius, colors=colours, linewidths=widths)
+    draw = draw_arrows if is_directed(matrix) else draw_edges
+    draw(board, head, ends, centre, radius, colors=colours, linewidths=widths)
 
 
 def draw_edges(
     board: Axes, head: Head, ends: Indices, centre: Point, radius: float, **style: Any
 ) -> None:
     lines = LineCollection(list(centre + radius * head.points[ends]), capstyle="round", **style)
+    board.add_collection(lines, autolim=False)
+
+
+def draw_arrows(
+    board: Axes, head: Head, ends: Indices, centre: Point, radius: float, **style: Any
+) -> None:
+    """Draw edges that point from their first channel to their second."""
+    tails, tips = (centre + radius * head.points[ends]).swapaxes(0, 1)
+    shafts = tips - tails
+    lengths = np.linalg.norm(shafts, axis=1, keepdims=True)
+    back = shafts * np.minimum(BARB * radius / np.maximum(lengths, 1e-9), 0.5)
+    tips = tips - 0.25 * back  # Short of the channel's dot.
+    aside = 0.4 * back[:, ::-1] * (1, -1)
+    paths = np.stack([tails, tips, tips - back + aside, tips, tips - back - aside], axis=1)
+    lines = LineCollection(list(paths), capstyle="round", joinstyle="round", **style)
     board.add_collection(lines, autolim=False)
 
 

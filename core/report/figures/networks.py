@@ -1,13 +1,18 @@
 """Figures of where on the head things are: groups' head maps, networks and mean matrices."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from core.contract.records.measure import Measure
 from core.report.figures import heads
 from core.report.figures.sheet import SMALL, WIDTH, Sheet, inches
+from core.report.head import is_directed
 from core.report.palette import INK, MUTED
 from core.report.stores import Stores
-from core.report.wording import capital, measure_name, number, percent, shortened
+from core.report.used import label_of
+from core.report.wording import capital, number, percent, shortened
 
 BAR = 0.85
 
@@ -37,16 +42,14 @@ def head_maps(view: Stores) -> Sheet:
     limits = heads.draw_maps(board, view.head, np.concatenate(maps), centres, radius)
     heads.draw_badges(board, states, [(x - 0.35, y + radius + 0.13) for x, y in centres], 10)
     corner = (left + columns * pitch + 0.12, 0.2)
-    heads.draw_colour_bar(
-        board, corner, min(len(rows) * down - 0.2, 1.8), limits, view.measure_label
-    )
+    heads.draw_colour_bar(board, corner, min(len(rows) * down - 0.2, 1.8), limits, view.map_label)
     matching = (
         " States are found in each group's mean frames, and those in one column are matched to "
         "the same state of the most typical recording, with the correlation r."
     )
     sheet.caption = (
-        f"Each channel's mean {view.measure} to all others, in each {view.state_word}, with its "
-        f"share of the time.{matching * (view.scope != 'cohort')} {heads.FROM_ABOVE}"
+        f"The map of each {view.state_word} ({view.map_meaning}), with its share of the "
+        f"time.{matching * (view.scope != 'cohort')} {heads.FROM_ABOVE}"
     )
     return sheet
 
@@ -78,26 +81,49 @@ def networks(view: Stores) -> Sheet:
             centres.append((x, y))
             colour = view.group_colour(group)
             heads.draw_network(board, view.head, found["network"][state], (x, y), radius, colour)
-            modularity = measured.loc[group, condition].get(f"{extreme}_modularity")
-            note = f"state {state}, Q = {number(modularity)}"
+            note = f"state {state}" + _first_feature(measured.loc[group, condition], extreme)
             sheet.write(x, y + radius + 0.12, note, ha="center", size=SMALL, color=MUTED)
     heads.draw_outlines(board, view.head, centres, radius)
+    name, (some, *_) = view.config["network"]["name"], cells.values()
+    directed = any(map(is_directed, some["network"]))
+    of_phases = view.config["connectivity"].get("group_mean") == "phases"
     sheet.caption = (
-        f"The strongest 4 % of edges by {measure_name(view.config['network']['name'])}, averaged "
-        "over each group's subjects; stronger edges are darker. Q is the modularity of the whole "
-        f"weighted network. {heads.FROM_ABOVE}"
+        f"The strongest 4 % of edges by {label_of(view.run, Measure, name)}, "
+        + ("of each group's mean phases" if of_phases else "averaged over each group's subjects")
+        + "; stronger edges are darker. "
+        + (heads.ARROWS if directed else "The value under a head is of the whole weighted network.")
+        + f" {heads.FROM_ABOVE}"
+    )
+    return sheet
+
+
+def directions(view: Stores) -> Sheet:
+    assert view.head
+    cells = view.cells
+    columns = min(len(cells), 3 if len(cells) % 3 == 0 else 4)
+    pitch = min((WIDTH - 0.2) / columns, 2.3)
+    radius, down = 0.41 * pitch, 0.92 * pitch + 0.42
+    sheet = Sheet(figsize=(WIDTH, -(-len(cells) // columns) * down + 0.15))
+    board, centres = sheet.board(), []
+    for index, ((group, condition), mean) in enumerate(zip(cells, _cell_means(view), strict=True)):
+        row, column = divmod(index, columns)
+        x, top, colour = 0.1 + (column + 0.5) * pitch, row * down, view.group_colour(group)
+        name = shortened(view.group_name(group))
+        sheet.write(x, top + 0.13, name, ha="center", weight="bold", color=colour)
+        sheet.write(x, top + 0.28, shortened(view.condition_name(condition)), ha="center")
+        centres.append((x, top + 0.4 + 1.14 * radius))
+        heads.draw_network(board, view.head, mean, centres[-1], radius, colour)
+    heads.draw_outlines(board, view.head, centres, radius)
+    sheet.caption = (
+        f"The 4 % of pairs with the clearest lead by {view.measure} at {view.band}, averaged over "
+        f"time and over each group's subjects. They are not tested. {heads.ARROWS} A lead on the "
+        f"scalp depends on the reference, and says little about sources. {heads.FROM_ABOVE}"
     )
     return sheet
 
 
 def mean_connectivity(view: Stores) -> Sheet:
-    cells = view.cells
-    means = np.array(
-        [
-            sum(view.mean_matrix(view.members[row]) for row in rows) / len(rows)
-            for rows in cells.values()
-        ]
-    )
+    cells, means = view.cells, _cell_means(view)
     columns = min(len(cells), 4 if len(cells) % 3 else 3)
     pitch = min((WIDTH - BAR - 0.55) / columns, 2.6)
     half, down = pitch / 2 - 0.07, pitch + 0.3
@@ -115,6 +141,8 @@ def mean_connectivity(view: Stores) -> Sheet:
     sheet.caption = (
         f"{capital(view.measure)} at {view.band} between each pair of channels, averaged over "
         "each group's subjects. Rows and columns list the channels in the same order."
+        + " An entry is high when its row's channel leads."
+        * is_directed(means[0])
     )
     return sheet
 
@@ -137,12 +165,26 @@ def draw_by_lobe(
     return limits
 
 
+def _cell_means(view: Stores) -> np.ndarray:
+    return np.array(
+        [
+            sum(view.mean_matrix(view.members[row]) for row in rows) / len(rows)
+            for rows in view.cells.values()
+        ]
+    )
+
+
+def _first_feature(row: Any, extreme: str) -> str:
+    """Return the first number by which a features plugin described a group's state."""
+    column = next((name for name in row.index if name.startswith(f"{extreme}_")), "")
+    return column and f", {column.partition('_')[2].replace('_', ' ')} {number(row[column])}"
+
+
 def _matched_rows(view: Stores) -> list[tuple[list[str], str, np.ndarray, list[str], list[int]]]:
     """Return each row's two names, colour, maps, notes, and the column of each of its states."""
     if view.scope == "cohort":
         k = view.first.k
-        shares = np.bincount(view.pooled("label").ravel(), minlength=k)
-        notes = [percent(share) for share in shares / shares.sum()]
+        notes = [percent(share) for share in view.occupancy]
         return [(["All", "recordings"], INK, view.first.maps, notes, list(range(k)))]
     details = view.table("group_state_details")
     matched = sorted(set(details["matched_state"]) - {-1})

@@ -13,7 +13,7 @@ from core.report.head import Floats
 from core.report.view import View
 from core.report.wording import shortened
 
-LEFT, RIGHT, TITLE, FOOT = 0.62, 0.14, 0.3, 0.14
+LEFT, RIGHT, TITLE, FOOT = 0.68, 0.14, 0.3, 0.14
 WIDEST_PANEL = 4.2
 SWARM_ROWS = 24
 SLANT: Style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
@@ -40,6 +40,22 @@ def panels(
     for each in axes:
         each.locator_params(nbins=5)
     return sheet, axes
+
+
+def ranked_rows(view: View, features: list[str], right: float) -> tuple[Sheet, Axes]:
+    """Return axes with a named row for each feature, the first at the top."""
+    names = [shortened(view.feature_name(feature), 40) for feature in features]
+    left, height = 0.25 + inches(names), 0.16 * len(names) + 0.1
+    sheet = Sheet(figsize=(WIDTH, height + 0.85))
+    ax = sheet.place(left, 0.28, WIDTH - left - right, height)
+    ax.set(ylim=(len(names) - 0.4, -0.6), yticks=[])
+    ax.spines["left"].set_visible(False)
+    ax.grid(axis="x")
+    for row, name in enumerate(names):  # much quicker than ticks
+        ax.text(
+            -0.015, row, name, size=7.5, ha="right", va="center", transform=ax.get_yaxis_transform()
+        )
+    return sheet, ax
 
 
 def group_key(view: View) -> Key:

@@ -2,15 +2,14 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from core.report.figures import heads
 from core.report.figures.diagrams import ARROWS, draw_course, draw_transitions, shading
-from core.report.figures.manifold import draw_plane
-from core.report.figures.sheet import WIDTH, Key, Sheet, dot
+from core.report.figures.sheet import WIDTH, Sheet
+from core.report.head import is_directed
 from core.report.palette import ACCENT, FAINT, INK, STATES, nth
 from core.report.stores import StoredStates, Stores
-from core.report.wording import capital, measure_name, percent, shortened
+from core.report.wording import capital, percent, shortened
 
 HEADS_IN_ROW = 6
 
@@ -20,28 +19,28 @@ def recording_states(view: Stores) -> Sheet:
     centres, radius, top = _row_of_heads(found.k, WIDTH - 0.85)
     sheet = Sheet(figsize=(WIDTH, top + 2.35))
     board = sheet.board()
-    if view.head:
+    bar = board, (WIDTH - 0.75, 0.42), 2 * radius + 0.1
+    above = f"each {word}"
+    if view.head and np.isfinite(found.maps).any():
         limits = heads.draw_maps(board, view.head, found.maps, centres, radius)
-    else:
+        heads.draw_colour_bar(*bar, limits, view.map_label)
+        above += f"'s head map ({view.map_meaning})"
+    elif "centroid" in found:
         limits = heads.draw_matrices(board, found["centroid"], centres, radius)
-    heads.draw_colour_bar(board, (WIDTH - 0.75, 0.42), 2 * radius + 0.1, limits, view.measure_label)
+        heads.draw_colour_bar(*bar, limits, view.measure_label)
+        above += f"'s mean matrix of {view.measure}, channel by channel"
     _name_states(board, found, centres, radius)
-    sheet.write(0.1, 0.16, f"{capital(word)}s of {_who(view)}", weight="bold")
+    sheet.write(0.1, 0.16, f"{capital(word)}s of {whose(view)}", weight="bold")
 
     left = 0.5
     if has_curve := len(found["cost"]) > 1:
         _draw_cost(sheet.place(left, top + 0.3, 1.35, 1.45), found)
         left += 1.85
     course = sheet.place(left, top + 0.3, WIDTH - 2.3 - left, 1.45)
-    draw_course(course, view, found["label"], found.k)
-    course.set(title="Switching", xlabel="Time (s)", ylabel=capital(word))
+    draw_course(course, view, found, found.k)
+    course.set(title="Switching", xlabel=view.time_label, ylabel=capital(word))
     sheet.write(WIDTH - 2.1, top + 0.18, "Transitions", weight="bold")
     draw_transitions(board, found.dynamics.transitions, (WIDTH - 1.1, top + 1.25), 1.02)
-    above = (
-        f"each {word}'s head map, a channel's mean {view.measure} to all others"
-        if view.head
-        else f"each {word}'s mean matrix of {view.measure}, channel by channel"
-    )
     curve = "the cost of each number of states, with the one chosen ringed; " * has_curve
     sheet.caption = (
         f"Above: {above}, with its share of the time. Below: {curve}the {word} at each time; and "
@@ -60,43 +59,16 @@ def recording_networks(view: Stores) -> Sheet:
     for state, (matrix, centre) in enumerate(zip(found["network"], centres, strict=True)):
         heads.draw_network(board, view.head, matrix, centre, radius, nth(STATES, state))
     _name_states(board, found, centres, radius)
-    sheet.write(0.1, 0.16, f"Networks of {_who(view)}", weight="bold")
+    sheet.write(0.1, 0.16, f"Networks of {whose(view)}", weight="bold")
+    arrows = f"{heads.ARROWS} " * any(map(is_directed, found["network"]))
     sheet.caption = (
-        f"The strongest 4 % of edges by {measure_name(view.config['network']['name'])} in each "
-        f"{view.state_word}; stronger edges are darker. {heads.FROM_ABOVE}"
+        f"The strongest 4 % of edges by {view.network} in each "
+        f"{view.state_word}; stronger edges are darker. {arrows}{heads.FROM_ABOVE}"
     )
     return sheet
 
 
-def recording_path(view: Stores) -> Sheet:
-    found = view.states(view.example)
-    points = np.column_stack([found["isomap_x"], found["isomap_y"]])
-    sheet = Sheet(figsize=(WIDTH, 4.1))
-    ax = sheet.place(0.45, 0.55, WIDTH - 0.7, 3.1)
-    if view.scope == "cohort":
-        draw_plane(ax, view.pooled("isomap_x").ravel(), view.pooled("isomap_y").ravel(), FAINT)
-    else:
-        draw_plane(ax, points[:, 0], points[:, 1], FAINT)
-    ax.add_collection(LineCollection([points], colors=INK, linewidths=0.5, alpha=0.7))
-    colours = [nth(STATES, state) for state in found["label"]]
-    ax.scatter(points[:, 0], points[:, 1], s=16, c=colours, ec="white", lw=0.3, zorder=3)
-    ends: Key = [
-        (name, {"marker": marker, "ls": "", "color": INK, "mfc": "white", "ms": 6})
-        for name, marker in (("first frame", "^"), ("last frame", "s"))
-    ]
-    for (x, y), (_, style) in zip(points[[0, -1]], ends, strict=True):
-        ax.plot(x, y, zorder=4, **style)
-    sheet.write(0.45, 0.16, f"Path of {_who(view)}", weight="bold")
-    sections = [(f"section {state}", dot(nth(STATES, state))) for state in range(found.k)]
-    sheet.key([*sections, *ends], 0.45, 0.3, columns=min(found.k + 2, 7))
-    sheet.caption = (
-        "The recording's frames, joined in order of time, over the Isomap of all frames. "
-        "Trajectory length is measured on the manifold, not on this flat picture of it."
-    )
-    return sheet
-
-
-def _who(view: Stores) -> str:
+def whose(view: Stores) -> str:
     subject, group, condition = view.example
     within = f" ({shortened(view.group_name(group), 30)})" if group else ""
     return f"{shortened(subject, 30)}{within}, {shortened(view.condition_name(condition), 30)}"

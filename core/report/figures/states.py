@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 
-from core.analysis.dynamics import measure_dynamics
 from core.report.figures.diagrams import ARROWS, draw_course, draw_transitions, shading
 from core.report.figures.panels import BOXES, by_condition, group_key, panels
 from core.report.figures.sheet import WIDTH, Key, Sheet, Style, dot
-from core.report.head import Floats
+from core.report.head import Floats, Indices
 from core.report.palette import ACCENT, INK, MUTED, STATES, nth
-from core.report.stores import StoredStates, Stores
+from core.report.stores import StoredStates, Stores, Visits
 from core.report.wording import ALPHA, capital, shortened
 
+COLUMNS = 1300
 DYNAMICS = {
     "k": "Number of states, k",
     "self_transition": "Self-transition",
@@ -93,7 +93,7 @@ def switching(view: Stores) -> Sheet:
     k = max(found.k for found in cells.values())
     sheet, axes = panels(len(cells), _columns(view), min(0.3 + 0.13 * k, 1.3))
     for ax, ((group, condition), found) in zip(axes, cells.items(), strict=True):
-        draw_course(ax, view, found["label"], k)
+        draw_course(ax, view, found, k)
         ax.set(xlabel="Time (s)", ylabel=capital(view.state_word))
         ax.set_title(cell_title(view, group, condition), color=view.group_colour(group))
     sheet.caption = (
@@ -104,15 +104,20 @@ def switching(view: Stores) -> Sheet:
 
 
 def sequences(view: Stores) -> Sheet:
-    labels, members, word = view.pooled("label"), view.members, view.state_word
+    members, word, (first, last) = view.members, view.state_word, view.time_shown
+    columns = len(view.first["time"]) if view.time_kind == "mean" else COLUMNS
+    times = first + (last - first) * (np.arange(columns) + 0.5) / columns
+    labels = np.ma.masked_less([_states_at(view.visits(view.states(m)), times) for m in members], 0)
     k = int(labels.max()) + 1
     key: Key = [(f"{word} {n}", dot(nth(STATES, n))) for n in range(min(k, len(STATES)))]
-    height = float(np.clip(0.07 * len(members) / len(view.conditions), 1.9, 2.6))
-    sheet, axes = panels(len(view.conditions), 3, height, key)
+    height = float(np.clip(0.07 * len(members) / len(view.conditions), 1.5, 2.6))
+    sheet, axes = panels(len(view.conditions), 3 if view.time_kind == "mean" else 1, height, key)
     for ax, condition in zip(axes, view.conditions, strict=True):
+        if view.time_kind != "mean":
+            box = ax.get_position()
+            ax.set_position((box.x0, box.y0, 0.98 - box.x0, box.height))
         rows = {cell[0]: rows for cell, rows in view.cells.items() if cell[1] == condition}
         order = [n for each in rows.values() for n in each]
-        first, last = view.frame_edges[[0, -1]]
         if order:
             ax.imshow(
                 labels[order] % len(STATES),
@@ -132,16 +137,20 @@ def sequences(view: Stores) -> Sheet:
         ax.tick_params(axis="y", length=0)
         for start, stop in view.distorted:
             ax.axvspan(start, stop, color="white", alpha=0.55, lw=0)
-        ax.set(title=_title(view.condition_name(condition)), xlabel="Time (s)", ylabel="Subjects")
+        ax.set(title=_title(view.condition_name(condition)), xlabel=view.time_label)
+        ax.set_ylabel("Subjects" * (len(view.groups) > 1))
     own = "" if view.scope == "cohort" else " Each has states of its own, numbered separately."
-    pale = " Pale times are distorted by the ends of the epoch." if view.distorted else ""
+    pale = (
+        " Pale times are distorted by the ends of the epoch." if view.distorted else shading(view)
+    )
     sheet.caption = f"The {word} at each time, with one row a recording.{own}{pale}"
     return sheet
 
 
 def transitions(view: Stores) -> Sheet:
     if view.scope == "cohort":
-        cells, source = _pooled_transitions(view), "over each group's recordings"
+        cells = {cell: view.transitions_in(places) for cell, places in view.cells.items()}
+        source = "over each group's recordings"
     else:
         cells = {cell: found.dynamics.transitions for cell, found in view.group_states.items()}
         source = "of each group's mean frames, which have states of their own"
@@ -153,7 +162,7 @@ def transitions(view: Stores) -> Sheet:
         x, y = (index % columns + 0.5) * pitch, index // columns * down
         title, colour = cell_title(view, group, condition), view.group_colour(group)
         sheet.write(x, y + 0.16, title, ha="center", weight="bold", color=colour)
-        draw_transitions(board, chances, (x, y + 1.34), 1.12)
+        draw_transitions(board, chances, (x, y + 1.34), min(1.12, pitch / 2 - 0.15))
     sheet.caption = f"Transitions between the {view.state_word}s {source}. {ARROWS}"
     return sheet
 
@@ -189,10 +198,6 @@ def _ring_knees(ax: Axes, recordings: list[StoredStates], colours: list[str]) ->
         ax.plot(*knees.T, **_ring(colour, 4))
 
 
-def _pooled_transitions(view: Stores) -> dict[tuple[str, str], Floats]:
-    # A negative label keeps transitions from crossing between recordings.
-    labels = np.pad(view.pooled("label"), ((0, 0), (0, 1)), constant_values=-1)
-    return {
-        cell: measure_dynamics(labels[rows].ravel(), step=1, n_states=view.first.k).transitions
-        for cell, rows in view.cells.items()
-    }
+def _states_at(visits: Visits, times: Floats) -> Indices:
+    latest = np.searchsorted(visits.start, times, "right") - 1
+    return np.where((latest >= 0) & (times <= visits.stop[latest]), visits.state[latest], -1)

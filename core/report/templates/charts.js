@@ -25,15 +25,13 @@ function costCurve({ tried, cost, occupancy }) {
 function timeCourse(recording) {
   const label = unpack(recording.label), k = recording.occupancy.length;
   const box = { left: 44, right: 818, top: 4, bottom: 4 + Math.min(24 + 20 * k, 240) };
-  const x = scale(DATA.time, [box.left, box.right]), frame = scale([0, label.length], [box.left, box.right]);
+  const x = scale(DATA.time, [box.left, box.right]), at = scale([0, 65535], [box.left, box.right]);
   const y = scale([-0.6, k - 0.4], [box.top, box.bottom]), height = 0.68 * (y(1) - y(0));
-  const steps = [], bars = [];
-  for (let start = 0, stop = 1; start < label.length; start = stop++) {
-    while (label[stop] === label[start]) stop++;
-    const level = y(label[start]), width = frame(stop) - frame(start);
-    steps.push([frame(start), level], [frame(stop), level]);
-    bars.push(svg("rect", { x: frame(start), y: level - height / 2, width, height, fill: stateColour(label[start]) }));
-  }
+  const visits = pairs(unpack(recording.visits)).map((ends) => ends.map(at));
+  const steps = visits.flatMap((ends, n) => ends.map((end) => [end, y(label[n])]));
+  const bars = visits.map(([start, stop], n) =>
+    svg("rect", { class: "visit", x: start, y: y(label[n]) - height / 2, width: stop - start, height, fill: stateColour(label[n]) }),
+  );
   const states = [...recording.occupancy.keys()].filter((state) => state % Math.ceil(k / 12) === 0);
   return picture(
     [0, 0, 830, box.bottom + 44],
@@ -41,18 +39,18 @@ function timeCourse(recording) {
     DATA.distorted.map(([start, stop]) =>
       svg("rect", { x: x(start), y: box.top, width: x(stop) - x(start), height: box.bottom - box.top, fill: SHADE }),
     ),
-    line(steps, { stroke: FAINT }),
+    DATA.joined && line(steps, { stroke: FAINT }),
     bars,
     axes(
       box,
-      { at: x, ticks: ticks(...DATA.time, 10), label: "Time (s)" },
+      { at: x, ticks: ticks(...DATA.time, 10), label: DATA.timeLabel },
       { at: y, ticks: states, label: DATA.word[0].toUpperCase() + DATA.word.slice(1) },
     ),
   );
 }
 
 // A curve that keeps to one side, so that the way back has room.
-function arrow([ax, ay], [bx, by], clearance, chance, colour) {
+function arrow([ax, ay], [bx, by], clearance, chance, colour, crosses) {
   const bend = [(ax + bx) / 2 + 0.2 * (by - ay), (ay + by) / 2 - 0.2 * (bx - ax)];
   const at = (t) => [[ax, bx], [ay, by]].map(([a, b], n) => (1 - t) ** 2 * a + 2 * t * (1 - t) * bend[n] + t ** 2 * b);
   const span = Math.hypot(bx - ax, by - ay), length = 7 + 7 * Math.sqrt(chance);
@@ -60,7 +58,7 @@ function arrow([ax, ay], [bx, by], clearance, chance, colour) {
   const [x, y] = at(last), tip = at(1 - first), [dx, dy] = [0.42 * (tip[1] - y), -0.42 * (tip[0] - x)];
   const shaft = Array.from({ length: 17 }, (_, n) => at(first + ((last - first) * n) / 16));
   return {
-    middle: at(0.42),
+    middle: at(crosses ? 0.26 : 0.42),
     shapes: [
       line(shaft, { stroke: colour, "stroke-width": 0.8 + 5 * Math.sqrt(chance) }),
       svg("polygon", { points: [tip, [x + dx, y + dy], [x - dx, y - dy]].join(" "), fill: colour }),
@@ -76,11 +74,13 @@ function transitionDiagram({ transitions }) {
   });
   const nodes = outward.map(([x, y]) => [reach * x, reach * y]);
   const arrows = transitions.flatMap((row, a) =>
-    row.flatMap((chance, b) =>
-      a !== b && chance > 0 ? [{ chance, ...arrow(nodes[a], nodes[b], radius + 3, chance, stateColour(a)) }] : [],
-    ),
+    row.flatMap((chance, b) => {
+      if (a === b || !(chance > 0)) return [];
+      const crosses = Math.abs(a - b) > 1 && Math.abs(a - b) < k - 1;
+      return [{ chance, ...arrow(nodes[a], nodes[b], radius + 3, chance, stateColour(a), crosses) }];
+    }),
   );
-  const written = (chance) => (chance === null ? "–" : chance > 0 && chance < 0.005 ? "<0.01" : chance.toFixed(2));
+  const written = (chance) => (chance === null ? "–" : chance > 0 && chance < 0.005 ? "<0.01" : hundredths(chance));
   return picture(
     [-202, -140, 404, 280],
     "Transition diagram",
@@ -96,8 +96,8 @@ function transitionDiagram({ transitions }) {
   );
 }
 
-function isomapPath(recording) {
-  const label = unpack(recording.label), own = pairs(unpack(recording.path));
+function planePath(recording) {
+  const label = unpack(recording.pathLabel), own = pairs(unpack(recording.path));
   const others = DATA.plane ? pairs(unpack(DATA.plane)) : [], all = [...others, ...own];
   const [xs, ys] = [0, 1].map((n) => all.reduce(([a, b], p) => [Math.min(a, p[n]), Math.max(b, p[n])], [Infinity, 0]));
   const zoom = Math.min(356 / (xs[1] - xs[0] || 1), 236 / (ys[1] - ys[0] || 1));
@@ -106,14 +106,16 @@ function isomapPath(recording) {
   const points = own.map(at), end = { fill: "#fff", stroke: INK, "stroke-width": 1.5 };
   return picture(
     [0, 0, 404, 280],
-    "Path over the Isomap",
+    "Path",
     svg("path", { d: cloud, stroke: FAINT, "stroke-width": 2.2, "stroke-linecap": "round" }),
-    line(points, { stroke: INK, "stroke-width": 0.7, opacity: 0.7 }),
+    [0, ...recording.breaks].map((first, n) =>
+      line(points.slice(first, recording.breaks[n]), { stroke: INK, "stroke-width": 0.7, opacity: 0.7 }),
+    ),
     points.map(([cx, cy], n) => svg("circle", { cx, cy, r: 2.6, fill: stateColour(label[n]) })),
     svg("path", { d: `M${points[0]}m0 -6l6 10h-12z`, ...end }),
     svg("path", { d: `M${points.at(-1)}m-4 -4h8v8h-8z`, ...end }),
     line([[22, 4], [22, 254], [400, 254]], { stroke: MUTED }),
-    text(212, 268, "Isomap 1"),
-    text(0, 0, "Isomap 2", { transform: "translate(9 128) rotate(-90)" }),
+    text(212, 268, DATA.axes[0]),
+    text(0, 0, DATA.axes[1], { transform: "translate(9 128) rotate(-90)" }),
   );
 }

@@ -65,6 +65,12 @@ function number(value) {
   return String(+value.toPrecision(3)).replace("-", "−");
 }
 
+// As Python does, this takes an exact half, such as 0.625, to the even digit.
+function hundredths(value) {
+  const half = (8 * value) % 2 === 1 && Math.floor(100 * value) % 2 === 0;
+  return (half ? value - 0.001 : value).toFixed(2);
+}
+
 function stateColour(state) {
   return DATA.colours.states[state % DATA.colours.states.length];
 }

@@ -91,11 +91,19 @@ function headMaps(recording) {
   const bar = svg(
     "svg",
     { class: "bar", role: "img", "aria-label": "Colour scale" },
-    text(44, 16, number(recording.range[0]), { class: "end" }),
-    steps.map((fill, n) => svg("rect", { x: 50 + 12 * n, y: 11, width: 12, height: 10, fill })),
-    text(56 + 12 * steps.length, 16, number(recording.range[1]), { class: "start" }),
+    text(66, 16, number(recording.range[0]), { class: "end" }),
+    steps.map((fill, n) => svg("rect", { x: 72 + 12 * n, y: 11, width: 12, height: 10, fill })),
+    text(78 + 12 * steps.length, 16, number(recording.range[1]), { class: "start" }),
   );
   return html("div", { class: "heads" }, heads, bar);
+}
+
+// The line from the first place to the second, and then the two barbs at its tip.
+function barbed([tail, end]) {
+  const length = Math.hypot(end[0] - tail[0], end[1] - tail[1]) || 1;
+  const [dx, dy] = [0, 1].map((n) => (end[n] - tail[n]) * Math.min((0.11 * RADIUS) / length, 0.5));
+  const barb = (side) => [end[0] - dx + 0.4 * side * dy, end[1] - dy - 0.4 * side * dx];
+  return [tail, end, barb(1), end, barb(-1)];
 }
 
 function headNetworks(recording) {
@@ -104,7 +112,8 @@ function headNetworks(recording) {
     const weight = Math.min(Math.max(10 / Math.sqrt(ends.length + 1), 0.6), 1.6);
     const lines = ends.map((pair, n) => {
       const rank = (n + 1) / ends.length;
-      return line(pair.map(place), { stroke, "stroke-width": (0.5 + rank) * weight, opacity: 0.35 + 0.6 * rank });
+      const points = recording.directed ? barbed(pair.map(place)) : pair.map(place);
+      return line(points, { stroke, "stroke-width": (0.5 + rank) * weight, opacity: 0.35 + 0.6 * rank });
     });
     return head(recording, state, "Network", MUTED, lines, () => "");
   });

@@ -75,7 +75,7 @@ def _warn_of_doubts(graph: Graph, plan: Plan) -> None:
             f"With clustering.neighbors={plan.neighbors} and only {plan.frames} frames, each is "
             "joined to all the others, so geodesics are straight lines. Lower clustering.neighbors."
         )
-    if plan.counted and plan.n_prototypes > plan.frames:
+    if plan.counted and plan.count > plan.frames:
         warn(
             f"clustering.n_prototypes={plan.n_prototypes} is more than the {plan.frames} frames, "
             "so all of them are prototypes."

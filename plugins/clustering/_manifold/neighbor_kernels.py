@@ -8,6 +8,7 @@ from .arrays import Doubles, Indices, Singles
 # Squared distances from inner products, as shares of the two squared norms:
 DOUBLE_ROUNDING = 1e-14  # below this, double precision cannot tell one from zero
 SINGLE_ROUNDING = 1e-5  # single precision is never further off than this
+PROJECTED_ROUNDING = 1e-4  # nor is a projection in single precision further off than this
 CANCELLED = 0.02  # below this, too few of single precision's digits are left
 
 
@@ -90,3 +91,48 @@ def keep_nearest(
                 reach = _replace_furthest(squared[a], nearest[a], distance, b)
             if distance < column_reach[j]:
                 column_reach[j] = _replace_furthest(squared[b], nearest[b], distance, a)
+
+
+@numba.njit(nogil=True, cache=True)
+def measure_promising(
+    points: Singles,
+    rows: Indices,
+    gram: Singles,
+    norms: Doubles,
+    squared: Doubles,
+    nearest: Indices,
+) -> int:
+    """Fill the heaps of `rows`, given their projections' inner products, and count the pairs tried.
+
+    A heap that is not filled yet must name no point.
+    """
+    measured = 0
+    for i, a in enumerate(rows):
+        least = (norms[a] + norms) * (1 - PROJECTED_ROUNDING) - 2 * gram[i]
+        least[a] = np.inf
+        # Those that seem nearest go first, and so rule out most of the others.
+        squared[a] = np.inf
+        for b in range(len(least)):
+            if least[b] < squared[a, 0]:
+                _replace_furthest(squared[a], nearest[a], least[b], b)
+        likeliest = nearest[a].copy()
+        squared[a] = np.inf
+        for b in likeliest:
+            _offer(points, a, b, squared, nearest)
+            least[b] = np.inf
+        measured += len(likeliest)
+        others = np.flatnonzero(least < squared[a, 0])
+        for b in others[np.argsort(least[others])]:
+            if least[b] < squared[a, 0]:
+                _offer(points, a, b, squared, nearest)
+                measured += 1
+    return measured
+
+
+@numba.njit(nogil=True, cache=True)
+def _offer(points: Singles, a: int, b: int, squared: Doubles, nearest: Indices) -> None:
+    """Put b in a's heap if it is near enough. Their distance may be in b's heap already."""
+    known = np.flatnonzero(nearest[b] == a)
+    distance = squared[b, known[0]] if len(known) else _squared_distance(points[a], points[b])
+    if distance < squared[a, 0]:
+        _replace_furthest(squared[a], nearest[a], distance, b)

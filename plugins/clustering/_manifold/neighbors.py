@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Doubles, Indices, Mask, Singles
 from .neighbor_kernels import gather_centred, keep_nearest
+from .projection import nearest_by_projection
 
 TILE = 1024
 AXIS_SAMPLE = 256
@@ -15,6 +16,8 @@ AXIS_SAMPLE = 256
 
 def find_nearest(points: Singles, count: int) -> tuple[Indices, Doubles]:
     """Return each point's `count` nearest others and their distances, as (point, count)."""
+    if found := nearest_by_projection(points, count):
+        return found
     everyone = np.ones(len(points), bool)
     return _Search(points, count, np.arange(len(points)), everyone).run()
 

@@ -20,8 +20,10 @@ def paths_from(
     nodes, width = len(indptr) - 1, len(sources)
     distance = np.full((nodes, width), np.inf, np.float32)
     stale = np.zeros(nodes, np.bool_)
+    # Only a neighbour that has changed since a node's last visit can bring it closer.
+    changed, visited, now = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), 1
     for column, source in enumerate(sources):
-        distance[source, column] = 0
+        distance[source, column], changed[source] = 0, now
         stale[indices[indptr[source] : indptr[source + 1]]] = True
     best = np.empty(width, np.float32)
     while stale.any():
@@ -31,6 +33,8 @@ def paths_from(
             stale[node] = False
             best[:] = np.inf
             for edge in range(indptr[node], indptr[node + 1]):
+                if changed[indices[edge]] <= visited[node]:
+                    continue
                 beyond, length = distance[indices[edge]], np.float32(lengths[edge])
                 for column in range(width):
                     best[column] = min(best[column], beyond[column] + length)
@@ -38,7 +42,9 @@ def paths_from(
             for column in range(width):
                 improved |= best[column] < distance[node, column]
                 distance[node, column] = min(best[column], distance[node, column])
+            visited[node], now = now, now + 1
             if improved:
+                changed[node] = now
                 for edge in range(indptr[node], indptr[node + 1]):
                     stale[indices[edge]] = True
         order = order[::-1].copy()

@@ -21,7 +21,7 @@ class Plan:
     pairs: int
     neighbors: int
     selector: Selector
-    n_prototypes: int
+    n_prototypes: int | Literal["matched"]
     tree_level: int
     landmarks: int | None
 
@@ -41,12 +41,17 @@ class Plan:
 
     @property
     def counted(self) -> bool:
-        """Whether the selector takes `n_prototypes`, rather than finding its own number."""
-        return self.selector in ("spanning", "center")
+        """Whether the selector takes a given number, rather than finding one."""
+        return self.selector in ("spanning", "center") and self.n_prototypes != "matched"
+
+    @property
+    def count(self) -> int:
+        """The given number of prototypes. A matched one may be that of all candidates."""
+        return self.candidates if self.n_prototypes == "matched" else self.n_prototypes
 
     @property
     def most_prototypes(self) -> int:
-        return min(self.n_prototypes, self.candidates) if self.counted else self.candidates
+        return min(self.count, self.candidates) if self.counted else self.candidates
 
     @property
     def peak_bytes(self) -> int:
@@ -67,7 +72,7 @@ class Plan:
                 f"geodesic_mst needs at least 2 frames, and has {self.frames}. "
                 "Set connectivity.window=sliding, or clustering.scope=cohort."
             )
-        if self.counted and self.frames > self.candidates <= self.n_prototypes:
+        if self.counted and self.frames > self.candidates <= self.count:
             raise SynchrostateError(
                 f"clustering.n_prototypes={self.n_prototypes} leaves nothing to choose: they are "
                 f"taken from a sample of {self.candidates:,} of the {self.frames:,} frames. Lower "
@@ -84,8 +89,8 @@ class Plan:
             )
 
     def _remedy(self, free_bytes: int) -> str:
-        few = min(self.n_prototypes, FEW_PROTOTYPES)
-        selector: Selector = self.selector if self.counted else "spanning"
+        few = min(self.count, FEW_PROTOTYPES)
+        selector: Selector = self.selector if self.selector == "center" else "spanning"
         smallest = replace(self, selector=selector, n_prototypes=few, landmarks=FEW_PROTOTYPES)
         smallest = replace(smallest, neighbors=min(self.neighbors, 60))
         if smallest.peak_bytes > free_bytes:

@@ -24,7 +24,8 @@ def select_prototypes(candidates: Matrix, plan: Plan) -> Indices:
     if plan.selector == "modified_center":
         return without_outliers(geodesics)
     select = spanning if plan.selector == "spanning" else center
-    return select(geodesics, plan.most_prototypes)
+    count = plan.most_prototypes if plan.counted else len(without_outliers(geodesics))
+    return select(geodesics, count)
 
 
 def spanning(geodesics: Singles, count: int) -> Indices:

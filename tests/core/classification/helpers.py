@@ -1,23 +1,15 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-import synchrostate_conf
-import yaml
 
 from core import Classifier
-from core.classification.evaluate import classify
+from core.classification.evaluate import classify, plan_nested
 from core.classification.settings import ValidationSettings
 from core.contract.binding import bind
 from core.contract.registry import load_registry
 
-DEFAULTS = yaml.safe_load(
-    (Path(synchrostate_conf.__file__).parent / "base" / "validation.yaml").read_text()
-)["validation"]
-
 
 def settings(**changes):
-    return ValidationSettings(**{**DEFAULTS, "permutations": 0, **changes})
+    return ValidationSettings(**{"permutations": 0, **changes})
 
 
 def bound(classifier, **parameters):
@@ -40,9 +32,12 @@ def cohort(sizes=(8, 8), features=10, effect=0.0, seed=0):
 
 
 def run(features, groups, classifier="lda", *, seed=0, options=None, **changes):
-    return classify(
-        features, groups, bound(classifier), settings(**changes), seed=seed, **(options or {})
+    options = dict(options or {})
+    published = {name: options.pop(name) for name in ("cases", "rivals") if name in options}
+    nested = plan_nested(
+        features, groups, bound(classifier), settings(**changes), seed=seed, **options
     )
+    return classify(nested, features, **published)
 
 
 def scores_of(result):

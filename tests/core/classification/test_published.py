@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
 from scipy.stats import f_oneway
-from sklearn.model_selection import LeaveOneOut, cross_val_score
+from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from sklearn.preprocessing import minmax_scale
 from sklearn.svm import SVC
 
+from core.errors import Note
 from tests.core.classification.helpers import cohort, run
+
+RATES = ("accuracy", "sensitivity", "specificity")
 
 
 def fisher_ratio(features, groups):
@@ -29,12 +32,29 @@ def test_the_grid_equals_scikit_learn_on_features_ranked_on_everyone(protocol):
         x = minmax_scale(table[fisher_ratio(table, groups).nlargest(size).index])
         model = SVC(kernel="poly", degree=record["parameters"]["degree"], gamma=1, coef0=1)
         if protocol == "resubstitution":
-            expected = model.fit(x, groups).score(x, groups)
+            right = model.fit(x, groups).predict(x) == groups
         else:
-            expected = cross_val_score(model, x, groups, cv=LeaveOneOut()).mean()
-        assert record["accuracy"] == pytest.approx(expected)
+            right = cross_val_predict(model, x, groups, cv=LeaveOneOut()) == groups
+        expected = right.mean(), right[groups == "a"].mean(), right[groups == "b"].mean()
+        assert [record[rate] for rate in RATES] == pytest.approx(expected)
     best = max(published["grid"], key=lambda record: record["accuracy"])
     assert all(published[key] == best[key] for key in ("accuracy", "case", "size", "parameters"))
+
+
+def test_the_published_protocol_can_have_its_own_cases_and_sizes():
+    features, groups = cohort(features=20, effect=1)
+    options = {"cases": {"most": list(features.columns[2:]), "few": list(features.columns[:2])}}
+    plain = run(features, groups, options=options).summary
+    with pytest.warns(Note, match="skips absent"):
+        own = run(
+            features,
+            groups,
+            options=options,
+            published_cases=["most", "absent"],
+            published_sizes=15,
+        ).summary
+    assert [(run["case"], run["size"]) for run in own["published"]["grid"]] == [("most", 15)]
+    assert own["nested"] == plain["nested"]
 
 
 def test_two_groups_are_ranked_by_fishers_ratio():

@@ -10,8 +10,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
 from core import Classifier
-from core.classification import nested
-from core.errors import Note, PluginError, SynchrostateWarning
+from core.errors import PluginError, SynchrostateWarning
 from tests.core.classification.helpers import bound, cohort, run, scores_of
 
 QUICK = {"sizes": [2, "all"], "outer_folds": 3, "inner_folds": 2, "published": "resubstitution"}
@@ -66,17 +65,15 @@ def test_an_unseeded_estimator_is_given_the_seed():
     pd.testing.assert_frame_equal(*(run(*cohort(), guess, **QUICK).predictions for _ in range(2)))
 
 
-def test_an_estimators_warnings_and_cost_are_passed_on(monkeypatch):
+def test_an_estimators_warnings_are_passed_on():
     def grumble(x):
         warnings.warn("not converged", RuntimeWarning, stacklevel=1)
         return np.zeros(len(x))
 
-    monkeypatch.setattr(nested, "MANY_FITS", 10)
     with pytest.warns(SynchrostateWarning) as caught:
         run(*cohort(), Classifier("grumpy", lambda: Answering(grumble)), **QUICK)
     assert {(each.category, str(each.message).split(",")[0]) for each in caught} == {
         (SynchrostateWarning, "The classifier grumpy warned: not converged"),
-        (Note, "The classifier grumpy is fitted 15 times"),
     }
 
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 import core
-from tests.studies import LEAN, QUICK, SMALL, finish, start, tables_of
+from tests.studies import LEAN, QUICK, SMALL, computed, finish, start, tables_of
 
 STUDY = ["+experiment=asd_gamma", "classifier=lda", *LEAN]
 HEAVY = ("dask", "matplotlib", "mne", "numba", "pandas", "scipy", "sklearn", "xarray", "zarr")
@@ -16,12 +16,9 @@ def test_the_summary_says_what_was_found_and_that_it_is_simulated(command):
     status, output = command(*STUDY, *SMALL, "out=run")
     nested = core.open_run("run").summary["classification"]["nested"]
     assert status == 0
-    for part in (
-        "SIMULATED",
-        "24 used, 0 left out",
-        f"{nested['accuracy']:.0%} nested",
-        "optimistic",
-    ):
+    output = output.replace("\N{NO-BREAK SPACE}", " ")
+    accuracy = f"{100 * nested['balanced_accuracy']:.0f} % balanced accuracy"
+    for part in ("SIMULATED", "24 used, 0 left out", accuracy, "no replication"):
         assert part in output
 
 
@@ -71,7 +68,10 @@ def test_the_cache_is_shown_and_pruned(lab, command):
     run = lab()
     assert "connectivity             12 entries" in command("cache")[1]
     assert "Removed 0 entries" in command("cache", "prune")[1]
-    assert "Removed 62 entries" in command("cache", "prune", "--days", 0)[1]
+    assert (
+        f"Removed {sum(computed(run).values())} entries"
+        in command("cache", "prune", "--days", 0)[1]
+    )
     assert run.connectivity("s0", "go").max() > 0
 
 
@@ -79,11 +79,14 @@ def test_the_config_is_printed(command):
     assert yaml.safe_load(command(*STUDY, "--cfg", "job")[1])["band"]["high"] == 48
 
 
+@pytest.mark.slow
 def test_an_installed_package_is_listed_and_its_experiment_runs(tmp_path, example_package):
     listing = finish(start("plugins", cwd=tmp_path, env=example_package))
     for part in ("in_phase  (synchrostate-example 0.1.0)", "degrees=45", "naive_bayes", "Vinck"):
         assert part in listing
     small = [*SMALL, *LEAN, "validation.permutations=0", "out=run"]
     output = finish(start("+experiment=example_study", *small, cwd=tmp_path, env=example_package))
-    assert "by naive_bayes" in output
-    assert len(core.open_run(tmp_path / "run").tables["strengths"]) == 24
+    assert "Results" in output, output
+    run = core.open_run(tmp_path / "run")
+    assert run.summary["classification"]["classifier"] == "naive_bayes"
+    assert len(run.tables["strengths"]) == 24

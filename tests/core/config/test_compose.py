@@ -120,6 +120,12 @@ def test_a_users_experiment_extends_ours(place, encoding):
     assert settings.preprocess.lowpass == 50
 
 
+def test_a_users_experiment_may_open_with_a_document_marker():
+    Path("experiment").mkdir()
+    Path("experiment/mine.yaml").write_text(f"---\n{OWN}", encoding="utf-8")
+    assert load_settings(["+experiment=mine"]).seed == 7
+
+
 def test_a_users_experiment_needs_no_header_and_may_name_plugin_files():
     example = Path(__file__).parents[3] / "examples" / "single_file_plugin.py"
     Path("experiment").mkdir()
@@ -141,3 +147,30 @@ def test_a_faulty_experiment_is_explained(text, message):
     with pytest.raises(SynchrostateError) as raised:
         load_settings(["+experiment=mine"])
     assert message in str(raised.value)
+
+
+@pytest.mark.parametrize("label", ["010", "1_2", "0x10", "1e3", "no", "1.50"])
+def test_labels_stay_as_they_are_written(label, tmp_path):
+    (tmp_path / "mine.yaml").write_text(
+        f"data:\n  conditions: {{face: [{label}], {label}: a}}\n  positive: {label}\n"
+    )
+    written = load_settings(["+experiment=mine"], [tmp_path]).data
+    assert (written.conditions, written.positive) == ({"face": [label], label: ["a"]}, label)
+    assert load_settings([f"data.conditions=[{label},b]"]).data.conditions == [label, "b"]
+    assert load_settings([f"data.conditions={{a:{label}}}"]).data.conditions == {"a": [label]}
+
+
+def test_a_plugin_path_may_hold_a_colon(tmp_path):
+    path = tmp_path / ("mine.py" if tmp_path.drive else "C:mine.py")
+    path.touch()
+    assert load_settings([f"plugins=[{path}]"]).plugins == [str(path)]
+
+
+def test_a_repeat_may_choose_other_options_and_keeps_the_rest(tmp_path):
+    first = load_settings(["+experiment=asd_gamma", "connectivity.width=0.3", "seed=4"])
+    (saved := tmp_path / "config.yaml").write_text(first.as_yaml())
+    others = ["connectivity=wpli", "classifier=knn", "features=[edges]", "band=beta", "steps=[ica]"]
+    again = load_settings(others, saved=saved)
+    assert again == load_settings(
+        ["+experiment=asd_gamma", "connectivity.width=0.3", "seed=4", *others]
+    )

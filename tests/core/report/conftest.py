@@ -1,10 +1,12 @@
 import os
 import shutil
 
+import mne
+import numpy as np
 import pytest
 
 import core
-from tests.studies import LEAN, QUICK, write_study
+from tests.studies import CHANNELS, LEAN, QUICK, write_study
 
 MARKUP = "<img src=x onerror=alert(1)>"
 GROUPS = ("</script><b id=planted>$x^$", "control")
@@ -21,6 +23,23 @@ def hostile_run(tmp_path_factory):
     return core.run_experiment(
         ["+experiment=asd_gamma", "classifier=lda", *QUICK, *LEAN, *places, "report=true"]
     )
+
+
+@pytest.fixture(scope="session")
+def leading_run(tmp_path_factory):
+    """A run on one subject, in whose alpha rhythm O2 leads C3."""
+    folder = tmp_path_factory.mktemp("leading")
+    time, rng = np.arange(256) / 128, np.random.default_rng(0)
+    signals = rng.normal(0, 1e-5, (20, len(CHANNELS), len(time)))
+    phase = 2 * np.pi * (10 * time + rng.uniform(size=(20, 1)))
+    signals[:, CHANNELS.index("O2")] += 4e-5 * np.cos(phase)
+    signals[:, CHANNELS.index("C3")] += 4e-5 * np.cos(phase - 1)
+    epochs = mne.EpochsArray(signals, mne.create_info(CHANNELS, 128, "eeg"), verbose="error")
+    words = ["band=alpha", "connectivity=dpli", "clustering=none", "features=none"]
+    words += ["classifier=none", "preprocess.reference=null", "checks.enabled=false"]
+    places = [f"cache={folder / 'cache'}", f"out={folder / 'run'}"]
+    whole = ["connectivity.window=epoch", "report=true"]
+    return core.run_experiment([*words, *places, *QUICK, *whole], recordings={"s1": epochs})
 
 
 @pytest.fixture(scope="module")

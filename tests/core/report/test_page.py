@@ -1,3 +1,4 @@
+import ast
 import html
 import shutil
 from pathlib import Path
@@ -6,6 +7,7 @@ import mne
 import pytest
 
 import core
+from core.contract.registry import KINDS, load_registry
 
 COMMON = {"trials", "effect_sizes", "group_differences", "feature_roc"}
 STATES = {
@@ -24,17 +26,25 @@ MANIFOLD = {
 FIGURE = """
 from core import Figure, hookimpl
 
-def sizes(run):
+def sizes(run, who=None, when=None):
     import matplotlib.figure
     figure = matplotlib.figure.Figure()
     figure.subplots().hist(run.tables["recordings"]["n_trials"])
+    figure.suptitle(f"{who} {when}")
     return figure
 
 @hookimpl
 def synchrostate_figures():
-    return [Figure("sizes", sizes, title="<i>Sizes</i>"), Figure("broken", lambda run: 1 / 0)]
+    drawn = Figure("sizes", sizes, title="<i>Sizes</i>", per_recording=True)
+    return [drawn, Figure("broken", lambda run: 1 / 0)]
 """
-BARE = ["connectivity=none", "clustering=none", "features=none", "classifier=none", "report=true"]
+BARE = [
+    "clustering=none",
+    "features=none",
+    "classifier=none",
+    "checks.enabled=false",
+    "report=true",
+]
 
 
 def text_of(run):
@@ -71,6 +81,7 @@ def test_the_page_tells_what_was_left_out_but_not_where_files_are(hostile_run):
     assert str(hostile_run.path.parents[1]) not in page
 
 
+@pytest.mark.slow
 def test_a_moved_run_gives_the_same_page_again_without_its_cache(hostile_run, command):
     shutil.copytree(hostile_run.path, "moved", ignore=shutil.ignore_patterns("*.html", "figures"))
     assert command("report", "moved")[0] == 0
@@ -93,11 +104,11 @@ def test_figures_are_drawn_in_a_notebook_for_any_recording(hostile_run):
 
 def test_a_plugin_adds_a_figure_and_a_broken_one_costs_only_itself(lab):
     Path("mine.py").write_text(FIGURE)
-    run = lab(*BARE, "plugins=[mine.py]")
+    run = lab(*BARE, "connectivity=none", "plugins=[mine.py]")
     assert set(run.figures) == {"trials", "plugin_sizes"}
     assert "&lt;i&gt;Sizes" in (run.path / "report.html").read_text(encoding="utf-8")
     assert "The figure broken could not be drawn" in text_of(run)
-    assert core.plot(run, "plugin_sizes").axes
+    assert core.plot(run, "plugin_sizes", subject="s1", condition="go").get_suptitle() == "s1 go"
 
 
 def test_without_positions_only_the_head_plots_are_missing(lab):
@@ -106,7 +117,38 @@ def test_without_positions_only_the_head_plots_are_missing(lab):
             lambda name: f"lead {name}x"
         )
         epochs.save(path, overwrite=True, verbose="error")
-    run = lab("classifier=none", "features=none", "clustering.scope=cohort", "report=true")
+    run = lab(*BARE[1:], "clustering.scope=cohort")
     assert {"recording_states", "transitions", "sequences"} <= run.figures.keys()
     assert not {"head_maps", "recording_networks"} & run.figures.keys()
     assert "set data.montage" in text_of(run)
+
+
+def test_a_misleading_setting_is_named_under_the_answer(lab, hostile_run):
+    page = text_of(lab(*BARE, "connectivity.form=published"))
+    assert "jumps whenever a phase wraps" in page
+    assert "almost uniform networks" not in page
+    assert "known to mislead" not in text_of(hostile_run)
+
+
+def test_the_reports_code_names_no_method():
+    kinds = [kind for kind in KINDS if kind not in (core.Analysis, core.Figure)]
+    names = {name for kind in kinds for name in load_registry().all(kind)}
+    names -= {"bad_channels", "laplacian", "edges"}  # also a key, a kind of data and a plain word
+    for path in (Path(core.__file__).parent / "report").rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        assert not names & {node.value for node in nodes if isinstance(node, ast.Constant)}, path
+
+
+def test_each_question_leads_to_its_own_evidence(small_run):
+    page = text_of(small_run("asd_gamma", "report=true"))
+    questions = [
+        "the groups differ?",
+        "the conditions differ?",
+        "respond differently",
+        "a classifier",
+    ]
+    evidence = ["about-groups", "figure-effect_sizes", "about-conditions", "figure-interactions"]
+    marks = [*questions, *(f'id="{name}"' for name in (*evidence, "figure-reliability"))]
+    places = [page.index(mark) for mark in marks]
+    assert places == sorted(places)
+    assert '<a href="#about-conditions">Do the conditions differ?' in page

@@ -1,19 +1,5 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-import synchrostate_conf
-import yaml
-
-from core.stats.settings import StatisticsSettings
-
-DEFAULTS = yaml.safe_load(
-    (Path(synchrostate_conf.__file__).parent / "base" / "statistics.yaml").read_text()
-)["statistics"]
-
-
-def settings(**changes):
-    return StatisticsSettings(**{**DEFAULTS, **changes})
 
 
 def noise(sizes=(10, 7), features=4, conditions=("rest",), missing=0.0, seed=0):
@@ -28,3 +14,10 @@ def noise(sizes=(10, 7), features=4, conditions=("rest",), missing=0.0, seed=0):
     table = pd.DataFrame(columns, subjects) + rng.normal(size=(len(subjects), 1))
     groups = pd.Series(np.repeat(list("abcd")[: len(sizes)], sizes), subjects)
     return table.mask(rng.random(table.shape) < missing), groups
+
+
+def age_and_site(groups, seed=5):
+    """Covariates that go with the group, but do not give it away."""
+    rng = np.random.default_rng(seed)
+    age = 30 + 5 * rng.normal(size=len(groups)) + 4 * (groups == "a")
+    return pd.DataFrame({"age": age, "site": np.resize(["x", "y", "z"], len(groups))}, groups.index)

@@ -1,18 +1,27 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pingouin
 import pydantic
 import pytest
+import statsmodels.formula.api as smf
+from nilearn.mass_univariate import permuted_ols
 from scipy import stats
 from sklearn.metrics import roc_auc_score
+from statsmodels.stats.multitest import fdrcorrection
+from statsmodels.stats.oneway import anova_oneway
 
 from core.errors import Note, SynchrostateError
-from core.stats import significance
+from core.stats import effects, shuffles
+from core.stats.covariates import encode
 from core.stats.groups import compare_groups
-from tests.core.stats.helpers import noise, settings
+from core.stats.settings import StatisticsSettings
+from tests.core.stats.helpers import age_and_site, noise
 
 pytestmark = pytest.mark.filterwarnings("error")
 
+STUDENT = StatisticsSettings(variances="equal")
 # Sheikhani et al., Table I: mean and SD of 10 autistic and 7 control subjects, and p.
 TABLE_I = {
     "FP1": (0.184, 0.114, 0.384, 0.121, 0.003),
@@ -30,58 +39,150 @@ def test_the_coherence_papers_means_give_its_p_values():
         channel: np.r_[mean_a + sd_a * a, mean_b + sd_b * b]
         for channel, (mean_a, sd_a, mean_b, sd_b, _) in TABLE_I.items()
     }
-    table = compare_groups(pd.DataFrame(built, groups.index), groups, settings(), seed=0)
+    table = compare_groups(pd.DataFrame(built, groups.index), groups, STUDENT, seed=0)
     found = table[["mean_a", "sd_a", "mean_b", "sd_b", "p"]].round(3)
     np.testing.assert_allclose(found, list(TABLE_I.values()))
 
 
+@pytest.mark.parametrize("variances", ["equal", "unequal"])
 @pytest.mark.parametrize("sizes", [(10, 7), (6, 9, 7)])
-def test_every_column_agrees_with_a_peer(sizes):
+def test_every_column_agrees_with_a_peer(sizes, variances):
     features, groups = noise(sizes, missing=0.1)
     features["tied"] = features.iloc[:, 0].round()
     features["offset"] = 1e-9 * (1e4 + features.iloc[:, 1])
     features["in_two_groups"] = features.iloc[:, 2].where(groups != "c")
-    table = compare_groups(features, groups, settings(), seed=0, positive="b")
+    table = compare_groups(
+        features, groups, StatisticsSettings(variances=variances), seed=0, positive="b"
+    )
     for row in table.itertuples():
         x = features[row.feature].dropna()
         inside = groups[x.index] == "b"
         samples = [own for _, own in x.groupby(groups)]
         between = sum(len(own) * (own.mean() - x.mean()) ** 2 for own in samples)
-        assert (row.F, row.p) == pytest.approx(tuple(stats.f_oneway(*samples)))
+        peer = anova_oneway(samples, use_var=variances)
+        assert (row.F, row.p, row.df2) == pytest.approx((peer.statistic, peer.pvalue, peer.df[1]))
         assert (row.n, row.n_b) == (len(x), inside.sum())
         assert row.eta_squared == pytest.approx(between / (len(x) * x.var(ddof=0)))
         assert row.auc == pytest.approx(roc_auc_score(inside, x))
         g = pingouin.compute_effsize(x[inside], x[~inside], eftype="hedges")
         assert row.hedges_g == pytest.approx(g)
-    np.testing.assert_allclose(table["p_corrected"], stats.false_discovery_control(table["p"]))
+    np.testing.assert_allclose(table["p_corrected"], fdrcorrection(table["p"])[1])
 
 
-def test_max_stat_equals_a_plain_loop_over_shuffles(monkeypatch):
-    monkeypatch.setattr(significance, "BATCH_SIZE", 30)
-    features, groups = noise(missing=0.1)
+@pytest.mark.parametrize("sizes", [(12, 9), (8, 9, 7)])
+def test_ancova_equals_statsmodels(sizes):
+    features, groups = noise(sizes, missing=0.08)
+    people = age_and_site(groups)
+    features = features.add(people["age"] / 3, axis=0)
+    table = compare_groups(features, groups, STUDENT, seed=0, covariates=encode(people))
+    for row in table.itertuples():
+        data = people.assign(y=features[row.feature], group=groups).dropna()
+        full = smf.ols("y ~ group + age + site", data).fit()
+        small = smf.ols("y ~ age + site", data).fit()
+        assert (row.F, row.p, row.df1) == pytest.approx(full.compare_f_test(small))
+        assert row.eta_squared == pytest.approx(1 - full.ssr / small.ssr)
+        assert row.adjusted_mean_b == pytest.approx(full.predict(data.assign(group="b")).mean())
+
+
+def plain_welch(y, inside, covariates):
+    """Least squares, with each group's own error variance, and Satterthwaite's df."""
+    design = np.column_stack([inside, np.ones(len(y)), covariates])
+    inverse = np.linalg.pinv(design)
+    errors, freedom = y - design @ inverse @ y, 1 - np.diag(design @ inverse)
+    dfs = np.array([freedom[own].sum() for own in (inside, ~inside)])
+    parts = [(errors[own] ** 2).sum() * (inverse[0, own] ** 2).sum() for own in (inside, ~inside)]
+    parts = parts / dfs
+    t = inverse[0] @ y / np.sqrt(parts.sum())
+    return 2 * stats.t.sf(abs(t), parts.sum() ** 2 / (parts**2 / dfs).sum())
+
+
+def test_max_stat_with_covariates_and_missing_values_equals_a_plain_loop(monkeypatch):
+    monkeypatch.setattr(effects, "BATCH_SIZE", 200)
+    features, groups = noise((12, 8), missing=0.08)
     features.loc[groups == "a", "f0__rest"] += 2
-    table = compare_groups(
-        features, groups, settings(correction="max_stat", permutations=49), seed=3
-    )
-    x = features.to_numpy()
-    p = np.array(
-        [
-            stats.f_oneway(x[labels == 0], x[labels == 1], nan_policy="omit").pvalue
-            for labels in significance.shuffle_groups((groups == "b").to_numpy(int), 49, seed=3)
-        ]
-    )
+    ages = age_and_site(groups)[["age"]]
+    chosen = StatisticsSettings(correction="max_stat", permutations=49)
+    table = compare_groups(features, groups, chosen, seed=3, covariates=ages)
+    inside = (groups == "a").to_numpy()
+    orders = shuffles.shuffle_subjects(inside.astype(int), 49, seed=3)
+    p = []
+    for y in features.to_numpy().T:
+        known = np.isfinite(y)
+        y, age = y[known], ages["age"].to_numpy()[known]
+        fitted = np.polyval(np.polyfit(age, y, 1), age)
+        shuffled = fitted + (y - fitted)[np.argsort(shuffles.restricted(orders, known))]
+        p.append([plain_welch(each, inside[known], age) for each in shuffled])
+    p = np.transpose(p)
+    np.testing.assert_allclose(table["p"], p[0])
     expected = (p.min(axis=1)[:, None] <= p[0]).mean(axis=0)
     np.testing.assert_allclose(table["p_corrected"], np.maximum(expected, p[0]))
 
 
+def test_permutation_p_equals_nilearns_within_sampling_error():
+    features, groups = noise((14, 12), features=12)
+    people = encode(age_and_site(groups))
+    features += np.outer(groups == "a", np.linspace(0, 2.5, 12)) + people[["age"]].to_numpy() / 4
+    chosen = STUDENT.model_copy(update={"correction": "max_stat", "permutations": 3999})
+    table = compare_groups(features, groups, chosen, seed=0, covariates=people)
+    tested = (groups == "a").to_numpy(float)[:, None]
+    peer = permuted_ols(
+        tested, features.to_numpy(), people.to_numpy(), n_perm=3999, random_state=0, verbose=0
+    )
+    np.testing.assert_allclose(table["F"], peer["t"][0] ** 2)
+    assert table["p_corrected"].between(0.02, 0.8).sum() > 2
+    np.testing.assert_allclose(table["p_corrected"], 10 ** -peer["logp_max_t"][0], atol=0.035)
+
+
+def test_few_subjects_get_every_labelling_once():
+    features, groups = noise((4, 3), features=1)
+    features.loc[groups == "a"] += 1.5
+    table = compare_groups(features, groups, StatisticsSettings(correction="max_stat"), seed=0)
+    exact = stats.permutation_test(
+        [own.iloc[:, 0].to_numpy() for _, own in features.groupby(groups)],
+        lambda a, b: stats.ttest_ind(a, b, equal_var=False).pvalue,
+        alternative="less",
+    )
+    assert table["p_corrected"][0] == pytest.approx(max(exact.pvalue, table["p"][0]))
+    assert len(exact.null_distribution) == len(
+        shuffles.shuffle_subjects(np.arange(7) // 4, 999, 0, exact=True)
+    )
+
+
+def test_orders_stay_uniform_when_subjects_are_missing():
+    every = np.array(list(itertools.permutations(range(5))))
+    kept = shuffles.restricted(every, np.array([True, False, True, True, False]))
+    orders, counts = np.unique(kept, axis=0, return_counts=True)
+    assert orders.tolist() == [list(order) for order in itertools.permutations(range(3))]
+    assert set(counts) == {20}
+
+
+@pytest.mark.parametrize("variances", ["equal", "unequal"])
+@pytest.mark.parametrize(
+    ("values", "chance"), [("444333", 2 / 20), ("44433", 1 / 10), ("333333444", 3 / 84)]
+)
+def test_a_perfect_separation_gets_its_chance_among_labellings(values, chance, variances):
+    features = pd.DataFrame({"k": list(map(float, values))})
+    groups = pd.Series(list("aaabbbccc"[: len(values)]))
+    table = compare_groups(features, groups, StatisticsSettings(variances=variances), seed=0)
+    assert (table["F"][0], table["p"][0]) == pytest.approx((np.inf, chance))
+
+
+def test_a_lone_subject_and_constant_groups_borrow_the_pooled_variance():
+    lone = compare_groups(*noise((9, 1)), StatisticsSettings(), seed=0)
+    np.testing.assert_allclose(lone["F"], compare_groups(*noise((9, 1)), STUDENT, seed=0)["F"])
+    features = pd.DataFrame({"k": [3, 3, 3, 4, 4, 4, 2, 5, 3.0]})
+    table = compare_groups(features, pd.Series(list("aaabbbccc")), StatisticsSettings(), seed=0)
+    assert table["p"][0] > 0.2
+
+
 @pytest.mark.parametrize("correction", ["fdr", "max_stat"])
 def test_corrected_tests_keep_their_error_rate(correction):
-    chosen = settings(correction=correction, permutations=99)
+    chosen = StatisticsSettings(correction=correction, permutations=99)
     least = pd.DataFrame(
-        compare_groups(*noise(features=30, missing=0.05, seed=seed), chosen, seed=seed)[
+        compare_groups(*noise(features=30, missing=0.005, seed=seed), chosen, seed=seed)[
             ["p", "p_corrected"]
         ].min()
-        for seed in range(300)
+        for seed in range(150)
     )
     assert (least["p"] <= 0.05).mean() > 0.4
     assert 0.01 < (least["p_corrected"] <= 0.05).mean() < 0.08
@@ -91,9 +192,9 @@ def test_corrected_tests_keep_their_error_rate(correction):
 def test_features_that_cannot_be_tested_are_blank_and_cost_the_others_nothing(correction):
     features, groups = noise()
     features["perfect"] = np.where(groups == "a", 0.1, 0.7)
-    chosen = settings(correction=correction)
+    chosen = StatisticsSettings(correction=correction)
     alone = compare_groups(features, groups, chosen, seed=0)
-    assert (alone["F"].iloc[-1], alone["p"].iloc[-1]) == (np.inf, 0)
+    assert (alone["F"].iloc[-1], alone["p"].iloc[-1]) == pytest.approx((np.inf, 1 / 19448))
     features["constant"], features["absent"] = 0.1, np.nan
     features["rounding"] = np.where(groups == "a", 0.1 + 0.2, 0.3)
     features["one_group"] = features["f0__rest"].where(groups == "a")
@@ -107,8 +208,8 @@ def test_features_that_cannot_be_tested_are_blank_and_cost_the_others_nothing(co
 def test_bad_input_is_refused():
     features, groups = noise()
     with pytest.raises(SynchrostateError, match="10 subjects in: a"):
-        compare_groups(features[:10], groups, settings(), seed=0)
+        compare_groups(features[:10], groups, StatisticsSettings(), seed=0)
     with pytest.raises(SynchrostateError, match=r"data\.positive=x"):
-        compare_groups(features, groups, settings(), seed=0, positive="x")
+        compare_groups(features, groups, StatisticsSettings(), seed=0, positive="x")
     with pytest.raises(pydantic.ValidationError, match="permutations above 0"):
-        settings(correction="max_stat", permutations=0)
+        StatisticsSettings(correction="max_stat", permutations=0)

@@ -1,23 +1,42 @@
 """Slow, obvious transforms, and short ways to spell the settings."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from core import Measure
-from core.analysis.connectivity import connectivity_blocks
-from core.contract.binding import bind
+from core import Measure, Transform
+from core.contract.binding import Bound, bind
 from core.contract.registry import load_registry
+from core.stages.connectivity.blocks import connectivity_blocks
+from core.stages.connectivity.method import Estimator
+from core.stages.networks.measuring import state_networks
+from core.transforms.frames import lay_out
 from core.transforms.settings import Band, Framing
 
 WAVELET = "cmor1.0-1.5"
+
+
+class Spelt(NamedTuple):
+    transform: Bound[Transform]
+    framing: Framing
 
 
 def band(low, high):
     return Band(name="test", low=low, high=high)
 
 
-def framing(transform="morlet", window="instant", **changes):
-    shared = {"width": 0.5, "step": 0.05, "trim": 5, "wavelet": WAVELET, "trim_edges": False}
-    return Framing(transform=transform, window=window, **shared | changes)
+def transform(name="morlet", **parameters):
+    return bind(load_registry().get(Transform, name), parameters)
+
+
+def framing(name="morlet", window="instant", **changes):
+    """Return a transform and a framing."""
+    own = {key: changes.pop(key) for key in list(changes) if key not in Framing.model_fields}
+    return Spelt(transform(name, **own), Framing(window=window, **changes))
+
+
+def estimator(edges, frames, bound=None):
+    return Estimator(bound or measure("plv"), frames.transform, band(*edges), frames.framing)
 
 
 def measure(name, **parameters):
@@ -25,8 +44,15 @@ def measure(name, **parameters):
 
 
 def connectivity(signals, sfreq, edges, bound, frames, freqs="each", chosen=slice(None)):
-    blocks = connectivity_blocks(signals, sfreq, band(*edges), bound, frames, freqs, chosen)
+    blocks = connectivity_blocks(signals, sfreq, estimator(edges, frames, bound), freqs, chosen)
     return np.concatenate(list(blocks))
+
+
+def networks(signals, sfreq, edges, bound, name, frames, label, n_states):
+    of_frames = estimator(edges, frames).transform_at(sfreq)
+    _, laid = lay_out(signals.shape[-1], of_frames, frames.framing)
+    network = estimator(edges, frames._replace(transform=transform(name)), bound)
+    return state_networks(signals, sfreq, network, laid, label, n_states)
 
 
 def noise(trials, channels, samples, seed=0):

@@ -1,9 +1,5 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
-import synchrostate_conf
-import yaml
 from scipy.spatial.distance import mahalanobis
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
@@ -11,7 +7,6 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.svm import SVC
 
 from core import Classifier
-from core.contract.binding import default_parameters
 from core.contract.registry import load_registry
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -129,10 +124,3 @@ def test_identical_subjects_and_groups_of_one_give_modest_scores(name, labels, v
     train = np.full((1, len(labels), 3), value)
     scores = build(name)(train, np.array([labels]), train[:, :1], max(labels) + 1)
     assert np.abs(scores).max() < 3
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_the_yaml_repeats_the_defaults(name):
-    text = (Path(synchrostate_conf.__file__).parent / "classifier" / f"{name}.yaml").read_text()
-    defaults = default_parameters(load_registry().get(Classifier, name))
-    assert yaml.safe_load(text) == {"name": name, **defaults}

@@ -1,15 +1,14 @@
 import json
-from importlib.resources import files
 
 import networkx as nx
 import numpy as np
 import pytest
-import yaml
 from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 from sklearn.manifold import Isomap
 
 from core import StateFinder, SynchrostateError
+from core.config.compose import load_settings
 from core.contract.binding import bind, default_parameters
 from core.contract.registry import load_registry
 from core.errors import SynchrostateWarning
@@ -94,10 +93,8 @@ def test_it_gives_what_it_declares(states):
     assert tuple(states.per_frame) == FINDER.provides
     assert all(values.shape == (300,) for values in states.per_frame.values())
     assert json.loads(json.dumps(states.attrs))["n_prototypes"] == 300
-    config = yaml.safe_load(
-        (files("synchrostate_conf") / "clustering/geodesic_mst.yaml").read_text()
-    )
-    assert config == {"name": FINDER.name, "scope": FINDER.scope, **default_parameters(FINDER)}
+    config = load_settings(["clustering=geodesic_mst"]).clustering
+    assert (config.scope, config.parameters) == ("cohort", default_parameters(FINDER))
 
 
 @pytest.mark.parametrize("selector", ["all", "spanning", "modified_center", "mst"])

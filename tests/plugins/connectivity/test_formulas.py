@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import SynchrostateWarning
+from core.stages.connectivity.measuring import band_mean
 from tests.core.transforms.plain import measure
 
 
@@ -68,7 +69,7 @@ def coefficients(*shape):
 @pytest.mark.parametrize("spelling", FORMULAS)
 def test_equals_its_formula(spelling, shape):
     z = coefficients(*shape)
-    ours = spelt(spelling)(z)
+    ours = band_mean(spelt(spelling), z)
     for frame, matrix in zip(z.astype(complex), ours, strict=True):
         for a, b in zip(*np.triu_indices(shape[-1], 1), strict=True):
             expected = np.mean([FORMULAS[spelling](each[..., a], each[..., b]) for each in frame])
@@ -98,4 +99,4 @@ def test_a_long_sum_of_opposite_phases_does_not_overflow():
 )
 def test_a_measure_over_time_doubts_a_single_sample(spelling):
     with pytest.warns(SynchrostateWarning, match="over=pooled"):
-        spelt(spelling)(coefficients(1, 1, 6, 1, 3))
+        band_mean(spelt(spelling), coefficients(1, 1, 6, 1, 3))

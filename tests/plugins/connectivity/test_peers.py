@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from mne_connectivity import envelope_correlation, spectral_connectivity_epochs
+from mne_connectivity import envelope_correlation, phase_slope_index, spectral_connectivity_epochs
 from scipy.signal import coherence
 
 from tests.core.transforms import plain
@@ -22,6 +22,7 @@ PEERS = {
     "pli": ("pli", np.asarray),
     "wpli": ("wpli", np.asarray),
     "dwpli": ("wpli2_debiased", np.asarray),
+    "dpli": ("dpli", np.asarray),
 }
 A, B = np.tril_indices(6, -1)
 
@@ -75,6 +76,27 @@ def test_morlet_measures_are_mnes(name, continuous):
     )
     # MNE cuts its wavelet a little shorter, which can turn the phase of a coefficient near 0.
     assert np.quantile(np.abs(ours - expected), 0.99) < 1e-4
+
+
+@pytest.mark.parametrize("bandwidth", [None, 2.5])
+def test_multitaper_measures_are_mnes(bandwidth, continuous):
+    signals, frames = cut(continuous, 2), framing("multitaper", "epoch", bandwidth=bandwidth)
+    for name in PEERS:
+        ours = connectivity(signals, SFREQ, (14, 34), measure(name), frames)
+        expected = peer(name, signals, mode="multitaper", fmin=14, fmax=34, mt_bandwidth=bandwidth)
+        np.testing.assert_allclose(ours[0][:, A, B], expected, atol=1e-4, err_msg=name)
+
+
+@pytest.mark.parametrize("mode", ["fourier", "multitaper"])
+def test_the_phase_slope_index_is_mnes(mode, continuous):
+    signals = cut(continuous, 2)
+    ours = connectivity(signals, SFREQ, (8, 20), measure("psi"), framing(mode, "epoch"))
+    # They leave out the band's edges.
+    theirs = phase_slope_index(
+        signals, indices=(A, B), sfreq=SFREQ, mode=mode, fmin=7.9, fmax=20.1, verbose="error"
+    ).get_data()[:, 0]
+    assert np.abs(theirs).max() > 0.05
+    np.testing.assert_allclose(ours[0, 0, A, B], theirs, atol=1e-4)
 
 
 def test_sliding_wpli_is_mnes_on_the_same_windows(continuous):

@@ -1,16 +1,15 @@
 """What must hold for every registered measure."""
 
-from importlib.resources import files
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from omegaconf import OmegaConf
 
-from core import Measure
-from core.analysis.networks import state_networks
-from core.contract.binding import default_parameters
+from core import Measure, SynchrostateError
 from core.contract.registry import load_registry
-from tests.core.transforms.plain import band, connectivity, framing, measure, noise
+from core.stages.connectivity.blocks import frame_axes
+from core.testing.measure import check_measure
+from tests.core.transforms.plain import connectivity, estimator, framing, measure, networks, noise
 from tests.plugins.connectivity.test_formulas import FORMULAS, spelt
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -19,6 +18,7 @@ MEASURES = load_registry().all(Measure)
 FRAMINGS = {
     "morlet": framing("morlet", "sliding", trim=8),
     "fourier": framing("fourier", "sliding"),
+    "multitaper": framing("multitaper", "sliding", trim=9),
 }
 CASES = [(name, transform) for name in MEASURES for transform in FRAMINGS] + [
     (spelling, "morlet") for spelling in FORMULAS if "=" in spelling
@@ -36,7 +36,7 @@ def test_symmetric_bounded_unit_free_and_permuted_with_the_channels(spelling, tr
     signals = noise(rng.integers(4, 12), rng.integers(3, 9), 200, seed)
     values = run(spelling, transform, signals)
     low, high = spelt(spelling).plugin.bounds
-    np.testing.assert_array_equal(values, values.swapaxes(-1, -2))
+    assert np.array_equal(values, values.swapaxes(-1, -2)) != spelt(spelling).plugin.directed
     assert low <= values.min() < values.max() <= high
     for unit in (1e-200, 1e-6, 1e200):
         np.testing.assert_allclose(run(spelling, transform, signals * unit), values, atol=1e-5)
@@ -60,7 +60,7 @@ def test_flat_channels_are_finite_and_leave_the_others_alone(spelling, transform
 @pytest.mark.parametrize(("spelling", "transform"), CASES)
 def test_serves_as_a_network(spelling, transform):
     signals, bound, whole = noise(6, 4, 200), spelt(spelling), framing(transform, "epoch")
-    network = state_networks(signals, 200, band(20, 22), bound, transform, whole, [0], 1)
+    network = networks(signals, 200, (20, 22), bound, transform, whole, [0], 1)
     frame = connectivity(signals, 200, (20, 22), bound, whole, "mean")[0]
     np.testing.assert_allclose(network, frame * (1 - np.eye(4)), atol=1e-5)
 
@@ -84,11 +84,38 @@ def test_a_constant_lag_gives_the_closed_form(name, expected):
     np.testing.assert_allclose(values[..., 0, 1], expected, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", sorted({spelling.split()[0] for spelling in FORMULAS}))
-def test_the_yaml_repeats_the_defaults(name):
-    plugin = MEASURES[name]
-    written = OmegaConf.create(
-        (files("synchrostate_conf") / f"connectivity/{name}.yaml").read_text()
-    )
-    shared = {"name": name, "transform": plugin.transform, "window": plugin.window}
-    assert OmegaConf.to_container(written, resolve=True) == shared | default_parameters(plugin)
+@pytest.mark.parametrize("name", ["dpli", "psi"])
+@pytest.mark.parametrize(
+    "frames",
+    [
+        framing("fourier", "epoch"),
+        framing("multitaper", "epoch"),
+        framing("morlet", "epoch"),
+        framing("morlet", "epoch", wavelet="cgau4"),
+    ],
+)
+def test_a_planted_lead_has_the_right_sign_and_mixing_has_none(name, frames):
+    rng = np.random.default_rng(0)
+    source, signals = rng.normal(size=(60, 402)), 0.7 * rng.normal(size=(60, 3, 400))
+    signals += np.stack([source[:, 2:], source[:, :-2], source[:, 2:]], axis=1)
+    matrix = connectivity(signals, 200, (15, 30), measure(name), frames, "mean")[0, 0]
+    lead = matrix - matrix.T
+    assert min(lead[0, 1], lead[2, 1]) > max(5 * abs(lead[0, 2]), 0.1)
+
+
+@pytest.mark.parametrize("name", ["dpli", "psi"])
+def test_directed_measures_keep_the_contract(name):
+    check_measure(name)
+
+
+def test_the_check_catches_a_slope_that_sees_one_frequency_or_points_backwards():
+    psi = MEASURES["psi"]
+    with pytest.raises(AssertionError, match="whole_band=True"):
+        check_measure(replace(psi, whole_band=False))
+    with pytest.raises(AssertionError, match="when a leads"):
+        check_measure(replace(psi, compute=lambda z: -psi.compute(z)))
+
+
+def test_a_slope_needs_two_frequencies():
+    with pytest.raises(SynchrostateError, match="gives only 21 Hz"):
+        frame_axes(400, 200, 0, estimator((18, 24), framing("hilbert"), measure("psi")))

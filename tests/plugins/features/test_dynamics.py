@@ -10,8 +10,8 @@ from tests.plugins.features.recordings import compute
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def with_labels(label, time, states=2, scope="recording"):
-    coords = {"time": time, "state": range(states)}
+def with_labels(label, time, states=2, scope="recording", **more):
+    coords = {"time": time, "state": range(states), **more}
     return SimpleNamespace(states=xr.Dataset({"label": ("time", label)}, coords, {"scope": scope}))
 
 
@@ -45,11 +45,21 @@ def test_shared_states_are_described_one_by_one_even_if_never_visited():
     assert {name: features[name] for name in expected} == pytest.approx(expected, nan_ok=True)
 
 
-def test_a_jump_in_time_is_a_gap_but_rounding_to_samples_is_not():
-    time = np.array([0, 12, 25, 100, 112, 125]) / 250
-    features = compute("dynamics", with_labels([0, 0, 0, 1, 1, 1], time))
+def test_a_new_segment_is_a_gap_and_steps_rounded_to_samples_are_averaged():
+    time, segment = np.array([0, 12, 25, 37, 49, 62]) / 250, ("time", [0, 0, 0, 1, 1, 1])
+    features = compute("dynamics", with_labels([0, 0, 0, 1, 1, 1], time, segment=segment))
     assert features["switch_rate"] == 0
     assert features["mean_dwell"] == pytest.approx(3 * 0.05)
+
+
+def test_single_trials_add_intervals_and_visits():
+    label = (("trial", "time"), [[0, 1, 2, 0], [0, 0, 2, 2]])
+    coords = {"trial": [0, 1], "time": np.arange(4) / 10, "state": range(3)}
+    states = xr.Dataset({"label": label}, coords, {"scope": "cohort"})
+    features = compute("dynamics", SimpleNamespace(states=states))
+    expected = {"interval_0": 0.2, "visit_rate_0": 3 / 0.8, "dwell_0": 0.4 / 3}
+    assert {name: features[name] for name in expected} == pytest.approx(expected)
+    assert features["transition_excess_0-1"] == pytest.approx((1 - 2 / 3) / 4)
 
 
 def test_a_single_frame_has_no_times():

@@ -1,0 +1,154 @@
+"""How often the tests say yes in simulated cohorts, with and without a real effect.
+
+Every subject has the 171 edges of 19 channels, with correlated noise. The verdicts are those of
+the analyses themselves, so they include the network-based statistic.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.cohorts import EDGES, ENDS, answers, edge_noise, edge_table, make_study
+from benchmarks.rates import Rate
+from core import Study
+
+Generator = np.random.Generator
+
+# The 15 edges among six channels carry a planted effect.
+PLANTED = (ENDS < 6).all(axis=1)
+PERMUTATIONS = 199
+
+
+def _study(values: np.ndarray, groups: Any = None, **options: Any) -> Study:
+    return make_study(edge_table(values), groups, permutations=PERMUTATIONS, **options)
+
+
+def _groups(*sizes: int) -> np.ndarray:
+    return np.repeat(["a", "b"], sizes)
+
+
+def unequal_variances(rng: Generator, **options: Any) -> Study:
+    values = edge_noise(rng, 30, 1)
+    values[:10] *= 2
+    return _study(values, _groups(10, 20), **options)
+
+
+def age_drives(rng: Generator, **options: Any) -> Study:
+    age = rng.normal(np.repeat([45, 30], 15), 8)
+    values = edge_noise(rng, 30, 1) + age[:, None, None] / 10
+    return _study(values, _groups(15, 15), people={"age": age}, **options)
+
+
+def group_effect(rng: Generator, d: float, n: int = 20) -> Study:
+    values = edge_noise(rng, 2 * n, 1)
+    values[:n] += d * PLANTED
+    people = {"age": rng.normal(30, 8, 2 * n), "sex": rng.choice(["F", "M"], 2 * n)}
+    return _study(values, _groups(n, n), people=people)
+
+
+def condition_effect(rng: Generator, d: float, conditions: int = 2) -> Study:
+    """`d` is in SDs of the differences between two conditions."""
+    spreads = np.arange(1, conditions + 1)[:, None]
+    values = edge_noise(rng, 15, 1) + edge_noise(rng, 15, conditions) * spreads
+    values[:, 0] += d * np.sqrt(5) * PLANTED
+    return _study(values)
+
+
+def unequal_changes(rng: Generator) -> Study:
+    values = edge_noise(rng, 30, 3) + np.arange(3)[:, None]
+    values[:10] += np.sqrt(3) * edge_noise(rng, 10, 3)
+    return _study(values, _groups(10, 20))
+
+
+def scores(rng: Generator, count: int = 1, through_group: float = 0, r: float = 0) -> Study:
+    values, inside = edge_noise(rng, 30, 1), _groups(15, 15) == "a"
+    drawn = rng.normal(size=(count, 30))
+    values += r / np.sqrt(1 - r**2) * drawn[0, :, None, None] * PLANTED
+    values[inside] += through_group
+    people = {f"score{n}": score + through_group * inside for n, score in enumerate(drawn)}
+    return _study(values, _groups(15, 15), people=people, correlations=True)
+
+
+# The question, the scenario, whether there is an effect, and the cohort.
+SCENARIOS: list[tuple[str, str, bool, Callable[[Generator], Study]]] = [
+    ("groups", "20 + 20, no difference", False, partial(group_effect, d=0)),
+    ("groups", "10 + 20, twice the SD in the smaller group", False, unequal_variances),
+    (
+        "groups",
+        "The same, with `max_stat`",
+        False,
+        partial(unequal_variances, correction="max_stat"),
+    ),
+    (
+        "groups",
+        "The same, with `variances=equal`",
+        False,
+        partial(unequal_variances, variances="equal"),
+    ),
+    (
+        "groups",
+        "15 + 15, age differs and drives the features; age is a covariate",
+        False,
+        partial(age_drives, covariates=["age"]),
+    ),
+    ("groups", "The same, with no covariate", False, age_drives),
+    *(
+        (
+            "groups",
+            f"20 + 20, d = {d} in {PLANTED.sum()} of {len(EDGES)} edges",
+            True,
+            partial(group_effect, d=d),
+        )
+        for d in (0.8, 1.2)
+    ),
+    (
+        "conditions",
+        "15 in one group, 3 conditions of unequal variance, no effect",
+        False,
+        partial(condition_effect, d=0, conditions=3),
+    ),
+    *(
+        (
+            "conditions",
+            f"15 in one group, 2 conditions, d = {d} in {PLANTED.sum()} edges",
+            True,
+            partial(condition_effect, d=d),
+        )
+        for d in (0.8, 1.2)
+    ),
+    (
+        "interaction",
+        "10 + 20, equal changes, twice the SD in the smaller group",
+        False,
+        unequal_changes,
+    ),
+    (
+        "scores",
+        "15 + 15, a score related only through the group",
+        False,
+        partial(scores, through_group=2),
+    ),
+    ("scores", "15 + 15, ten scores of noise", False, partial(scores, count=10)),
+    ("scores", f"15 + 15, r = 0.6 in {PLANTED.sum()} edges", True, partial(scores, r=0.6)),
+]
+NEEDED = {
+    "groups": ("balance", "subnetworks", "statistics"),
+    "conditions": ("subnetworks", "mixed_anova"),
+    "interaction": ("mixed_anova",),
+    "scores": ("correlations",),
+}
+
+
+def verdicts(question: str, simulate: Callable[[Generator], Study], cases: int) -> list[str]:
+    """Return the verdict on each seeded cohort."""
+    return [
+        answers(simulate(np.random.default_rng(seed)), NEEDED[question], seed)[question].verdict
+        for seed in range(cases)
+    ]
+
+
+def rates(cases: int) -> Iterator[Rate]:
+    for question, scenario, real, simulate in SCENARIOS:
+        yield Rate.of(question, scenario, real, verdicts(question, simulate, cases))

@@ -1,0 +1,4 @@
+# Usual for microstates.
+name: microstate
+low: 2
+high: 20

@@ -1,1 +1,0 @@
-band_power: {}

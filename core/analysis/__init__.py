@@ -1,1 +1,0 @@
-"""From coefficients to connectivity, states and networks; arrays in, arrays out."""

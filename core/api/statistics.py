@@ -1,0 +1,168 @@
+"""Test your own table of features."""
+
+from typing import Any
+
+import pandas as pd
+
+from core.config.defaults import section_from
+from core.errors import SynchrostateError, note
+from core.stats import correlations
+from core.stats import groups as group_tests
+from core.stats.covariates import covariate_matrix
+from core.stats.settings import StatisticsSettings
+from core.wording import listed
+
+
+def compare_groups(
+    X: pd.DataFrame,
+    groups: pd.Series,
+    covariates: pd.DataFrame | pd.Series | None = None,
+    *,
+    positive: str | None = None,
+    variances: str | None = None,
+    correction: str | None = None,
+    permutations: int | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Test each feature for a difference between groups, and correct over the features.
+
+    Parameters
+    ----------
+    X : DataFrame
+        A row for each subject and a column for each feature, with NaN where one is missing.
+    groups : Series
+        Each subject's group. Pandas objects are matched by their index, and lists by position.
+    covariates : DataFrame or Series, optional
+        Numbers or categories to allow for. A subject who lacks one is left out, with a warning.
+    positive : str, optional
+        The group that `hedges_g` and `auc` refer to. By default, the first by name.
+    variances, correction, permutations : optional
+        As the keys of the same names under `statistics.`, and with their defaults: Welch's
+        test, corrected by false discovery rate.
+    seed : int
+        Seeds the permutations.
+
+    Returns
+    -------
+    DataFrame
+        A row for each feature, with the columns of tables/statistics.csv.
+
+    Examples
+    --------
+    >>> X = pd.DataFrame({"alpha": [0.31, 0.35, 0.33, 0.52, 0.49, 0.55]})
+    >>> table = compare_groups(X, ["a", "a", "a", "b", "b", "b"])
+    >>> bool(table["p_corrected"][0] < 0.05)
+    True
+
+    References
+    ----------
+    Winkler et al. (2014), Permutation inference for the general linear model, NeuroImage 92.
+    """
+    given = {"variances": variances, "correction": correction, "permutations": permutations}
+    settings = section_from(StatisticsSettings, {k: v for k, v in given.items() if v is not None})
+    features = _features(X)
+    named = _groups(groups, features)
+    return group_tests.compare_groups(
+        features,
+        named,
+        settings,
+        seed=seed,
+        positive=None if positive is None else str(positive),
+        covariates=_covariates(covariates, features, named),
+    )
+
+
+def correlate_scores(
+    X: pd.DataFrame,
+    scores: pd.DataFrame | pd.Series,
+    groups: pd.Series | None = None,
+    covariates: pd.DataFrame | pd.Series | None = None,
+) -> pd.DataFrame:
+    """Correlate each feature with each score, and correct over all of them together.
+
+    Parameters
+    ----------
+    X : DataFrame
+        A row for each subject and a column for each feature, with NaN where one is missing.
+    scores : DataFrame or Series
+        Each subject's scores. Pandas objects are matched by their index, and lists by position.
+    groups : Series, optional
+        Each subject's group. Give it whenever there are groups: otherwise a feature and a score
+        that both differ by group will correlate, even if they are unrelated within each.
+    covariates : DataFrame or Series, optional
+        Numbers or categories to partial out.
+
+    Returns
+    -------
+    DataFrame
+        A row for each feature and score, with the columns of tables/correlations.csv.
+
+    Examples
+    --------
+    >>> X = pd.DataFrame({"alpha": [0.31, 0.35, 0.33, 0.52, 0.49, 0.55]})
+    >>> table = correlate_scores(X, [3, 3, 1, 7, 9, 9], groups=["a", "a", "a", "b", "b", "b"])
+    >>> table[["r", "r_pooled"]].abs().round(1).to_numpy().tolist()
+    [[0.0, 0.9]]
+    """
+    features = _features(X)
+    named = None if groups is None else _groups(groups, features)
+    numbers = _by_subject(scores, features, "score").select_dtypes("number")
+    if numbers.columns.empty:
+        raise SynchrostateError("scores has no numeric column. Convert it with pandas.to_numeric.")
+    allowed = _covariates(covariates, features, named)
+    return correlations.correlate_scores(
+        features, numbers, StatisticsSettings(), groups=named, covariates=allowed
+    )
+
+
+def _features(X: Any) -> pd.DataFrame:
+    table = pd.DataFrame(X).infer_objects()
+    numbers = table.select_dtypes(["number", "bool"])
+    if numbers.empty:
+        raise SynchrostateError("X has no numbers. Give a row a subject, and a column a feature.")
+    if len(text := table.columns.difference(numbers.columns)):
+        note(f"These columns of X hold no numbers, and were left out: {listed(text)}.")
+    _require_one_row_each(table, "X")
+    return numbers
+
+
+def _groups(groups: Any, features: pd.DataFrame) -> pd.Series:
+    table = _by_subject(groups, features, "group")
+    if table.shape[1] != 1:
+        raise SynchrostateError(f"groups has {table.shape[1]} columns. Give just one.")
+    return table.iloc[:, 0].dropna().convert_dtypes().astype(str)
+
+
+def _covariates(
+    given: Any, features: pd.DataFrame, groups: pd.Series | None
+) -> pd.DataFrame | None:
+    if given is None:
+        return None
+    table = _by_subject(given, features, "covariate").rename(columns=str)
+    return covariate_matrix(table, list(table), groups)
+
+
+def _by_subject(given: Any, features: pd.DataFrame, noun: str) -> pd.DataFrame:
+    """Return a row for each of the features' subjects: by index if there is one, else in order."""
+    table = pd.DataFrame(given).infer_objects()
+    if list(table.columns) == [0]:
+        table.columns = [noun]
+    if not isinstance(given, pd.DataFrame | pd.Series):
+        if len(table) != len(features):
+            raise SynchrostateError(f"X has {len(features)} subjects, but {len(table)} {noun}s.")
+        return table.set_axis(features.index)
+    _require_one_row_each(table, f"{noun}s")
+    if not len(table.index.intersection(features.index)):
+        raise SynchrostateError(
+            f"X and {noun}s share no subject: one has {listed(features.index, 2)}, and "
+            f"the other {listed(table.index, 2)}. Index both by subject."
+        )
+    return table.reindex(features.index)
+
+
+def _require_one_row_each(table: pd.DataFrame, name: str) -> None:
+    if len(twice := table.index[table.index.duplicated()].unique()):
+        raise SynchrostateError(
+            f"{name} has several rows for {listed(twice, 3)}. The subject is the unit of the test, "
+            "so give each one row."
+        )

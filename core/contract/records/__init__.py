@@ -1,0 +1,1 @@
+"""The records that plugins register, and the values that pass between them and core."""

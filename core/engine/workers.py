@@ -1,0 +1,150 @@
+"""Run a graph of calls with Dask, on local processes."""
+
+import atexit
+import logging
+import os
+import re
+import signal
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from importlib import import_module
+from typing import Any, Protocol
+
+from core.engine.gc_tuning import collect_seldom
+from core.engine.jobs import Outcome
+from core.engine.settings import ComputeSettings
+from core.engine.visits import Node, Outcomes, as_dask_graph
+from core.errors import SynchrostateError
+
+log = logging.getLogger("synchrostate")
+
+OnDone = Callable[[str], None]
+
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# glibc would give each large array back to the system, and fault its pages in again for the next.
+REUSE_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**26))
+MOST_DEFAULT_WORKERS = 8
+IDLE_SECONDS = 120
+LEAK_BYTES = 2_000_000_000
+ATTEMPTS = 3
+LOST = (
+    "Workers keep dying, most likely for lack of memory. Set compute.workers to fewer, "
+    "and give the same command again: finished work is kept."
+)
+ENDED = (
+    "Workers keep ending by themselves ({how}), so a plugin or a library that it uses exits or "
+    "crashes. Try the run without your own plugins to find which. Finished work is kept."
+)
+
+
+class Workers(Protocol):
+    def run(self, graph: Mapping[str, Node], on_done: OnDone, *, brief: bool) -> dict[str, Outcome]:
+        """Return each node's outcome. `brief` calls are not worth starting processes for."""
+
+
+def worker_count(compute: ComputeSettings) -> int:
+    from joblib import cpu_count
+
+    return compute.workers or min(cpu_count(), MOST_DEFAULT_WORKERS)
+
+
+def start_workers(compute: ComputeSettings, modules: Sequence[str]) -> None:
+    """Let local workers import `modules` now, while this process is still getting ready."""
+    if compute.name == "local" and (count := worker_count(compute)) > 1:
+        for _ in range(count):
+            _pool(count).submit(_import, modules)
+
+
+def _import(modules: Sequence[str]) -> None:
+    for name in modules:
+        import_module(name)
+
+
+class LocalWorkers:
+    """Processes, since MNE and matplotlib hold the GIL. They are reused between runs."""
+
+    def __init__(self, compute: ComputeSettings) -> None:
+        self._compute = compute
+        self._started = False
+
+    def run(self, graph: Mapping[str, Node], on_done: OnDone, *, brief: bool) -> dict[str, Outcome]:
+        from dask.local import get_async, get_sync
+        from joblib.externals.loky import BrokenProcessPool
+
+        done: Outcomes = {}
+        met: dict[str, Outcomes] = {}
+
+        def finished(key: str, outcomes: Outcomes, *_: Any) -> None:
+            met[key] = outcomes
+            done.update(outcomes)
+            for name in outcomes:
+                on_done(name)
+
+        hooks, count = [(None, None, None, finished, None)], worker_count(self._compute)
+        tasks = as_dask_graph(graph)
+        if count == 1 or (not self._started and (brief or len(tasks) == 1)):
+            get_sync(tasks, list(tasks), callbacks=hooks)
+            return done
+        self._started = True
+        for _ in range(ATTEMPTS):
+            pool = _pool(count)
+            try:
+                # A second call waits at each worker, so that none is idle while results travel.
+                get_async(pool.submit, 2 * count, tasks, list(tasks), callbacks=hooks, chunksize=1)
+                return done
+            except BrokenProcessPool as error:
+                log.info("A worker was lost; its work starts again.")
+                ending = re.search(r"EXIT\(\d+\)|SIG(SEGV|ABRT|ILL|BUS|FPE)", str(error))
+                _pools.clear()
+                tasks = {k: (partial(dict, met[k]),) if k in met else t for k, t in tasks.items()}
+            except BaseException:
+                _pools.clear()
+                pool.shutdown(kill_workers=True)
+                raise
+        raise SynchrostateError(ENDED.format(how=ending[0]) if ending else LOST)
+
+
+_pools: dict[int, Any] = {}
+
+
+def _pool(workers: int) -> Any:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    if workers not in _pools:
+        _close_pools()
+        _pools[workers] = ProcessPoolExecutor(
+            workers,
+            timeout=IDLE_SECONDS,
+            initializer=_set_up_worker,
+            initargs=(os.getpid(),),
+            env=ONE_THREAD | REUSE_MEMORY,
+        )
+    return _pools[workers]
+
+
+@atexit.register
+def _close_pools() -> None:
+    """Left to Python's last clean-up, loky would print an error."""
+    while _pools:
+        _pools.popitem()[1].shutdown(kill_workers=True)
+
+
+def _set_up_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it if it is killed."""
+    from joblib.externals.loky import process_executor
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
+    # loky takes the growth that late imports bring for a leak, and would restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = LEAK_BYTES
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Find and read EEG, tables and run folders."""

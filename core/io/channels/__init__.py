@@ -1,0 +1,1 @@
+"""The names, positions and units of channels."""

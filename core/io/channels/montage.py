@@ -1,0 +1,155 @@
+"""Electrode positions: MNE's built-in caps, and the user's own file."""
+
+import re
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from core.errors import SynchrostateError, suggest
+from core.io.channels.names import canonical_name, is_standard, mostly_standard
+from core.io.discovery.files import named_file
+from core.io.limits import MAX_TABLE_BYTES, check_size
+from core.io.settings import DataSettings
+from core.io.tables.reading import is_missing, parse_numbers, read_rows
+from core.model.recordings import Position
+from core.text import read_text
+from core.wording import folded
+
+STANDARD = "colin27_1005"
+FORMER_NAMES = {"standard_1005": STANDARD, "standard_1020": "colin27_1020"}
+HYDROCEL = {
+    32: "GSN-HydroCel-32",
+    64: "GSN-HydroCel-65_1.0",
+    128: "GSN-HydroCel-129",
+    256: "GSN-HydroCel-257",
+}
+BIOSEMI = {"D": "biosemi128", "E": "biosemi160", "H": "biosemi256"}
+HEAD_RADIUS = 0.095
+
+
+def stored_positions(info: mne.Info) -> dict[str, Position]:
+    """Return the positions in `info` by the file's spelling, scaled to a head if need be."""
+    points = {
+        channel["ch_name"]: channel["loc"][:3]
+        for channel in info["chs"]
+        if np.isfinite(channel["loc"][:3]).all() and channel["loc"][:3].any()
+    }
+    if len({tuple(point) for point in points.values()}) < 2:
+        return {}
+    radius = np.median(np.linalg.norm(list(points.values()), axis=1))
+    scale = 1 if 0.04 < radius < 0.2 else HEAD_RADIUS / radius
+    return {
+        name: (float(x * scale), float(y * scale), float(z * scale))
+        for name, (x, y, z) in points.items()
+    }
+
+
+@cache
+def builtin_positions(name: str) -> dict[str, Position]:
+    return _in_head_frame(mne.channels.make_standard_montage(name))
+
+
+def recognise_cap(names: list[str]) -> str | None:
+    """Return the built-in montage that these canonical names belong to, if they tell."""
+    if mostly_standard(names):
+        return STANDARD
+    banks = {name[0] for name in names if re.fullmatch(r"[A-H]\d+", name)}
+    if banks >= set("ABCD") and max(banks) in BIOSEMI:
+        cap = BIOSEMI[max(banks)]
+        sites = builtin_positions(cap)
+        return cap if len(sites.keys() & names) > 0.8 * len(sites) else None
+    numbers = [int(name[1:]) for name in names if re.fullmatch(r"E\d+", name)]
+    if 2 * len(numbers) > len(names):
+        for size, cap in HYDROCEL.items():
+            if 0.95 * size <= max(numbers) <= size + 1:
+                return cap
+    return None
+
+
+def user_positions(montage: str, data: DataSettings) -> dict[str, Position]:
+    """Return the positions that `data.montage` names, by canonical name."""
+    builtin = {name: name for name in mne.channels.get_builtin_montages()} | FORMER_NAMES
+    for name, current in builtin.items():
+        if folded(name) == folded(montage):
+            return builtin_positions(current)
+    path = named_file(montage, data)
+    if path is None:
+        raise SynchrostateError(
+            f"data.montage={montage} is neither a file nor a built-in montage. "
+            f"{suggest(montage, mne.channels.get_builtin_montages())}"
+        )
+    check_size(path, MAX_TABLE_BYTES)
+    try:
+        is_table = path.suffix.lower() in (".csv", ".tsv", ".xlsx")
+        return _in_head_frame(_read_table(path) if is_table else _read_with_mne(path))
+    except SynchrostateError:
+        raise
+    except Exception as error:
+        raise SynchrostateError(
+            f"{path.name} cannot be read as a montage ({error}). "
+            "Give data.montage a table with the columns name, x, y and z."
+        ) from error
+
+
+def _read_with_mne(path: Path) -> mne.channels.DigMontage:
+    if path.suffix.lower() == ".fif":
+        return mne.channels.read_dig_fif(path)
+    if path.suffix.lower() == ".bvef":  # XML declares its own encoding
+        return mne.channels.read_custom_montage(path)
+    with tempfile.TemporaryDirectory() as folder:
+        clean = Path(folder, f"montage{path.suffix.lower()}")
+        lines = filter(None, map(str.strip, read_text(path).split("\n")))
+        clean.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return mne.channels.read_custom_montage(clean)
+
+
+def _read_table(path: Path) -> mne.channels.DigMontage:
+    rows = read_rows(path)
+    headers = [[folded(cell) for cell in row] for row in rows]
+    start = next((at for at, row in enumerate(headers) if {"x", "y", "z"} <= set(row)), None)
+    if start is None:
+        raise ValueError("no row names the columns x, y and z")
+    axes = [headers[start].index(axis) for axis in "xyz"]
+    body = rows[start + 1 :]
+    others = [column for column in range(len(rows[start])) if column not in axes]
+    if not others or not body:
+        raise ValueError("it names no electrodes")
+    label = max(others, key=lambda column: sum(row[column][:1].isalpha() for row in body))
+    cells = [row[axis] for row in body for axis in axes]
+    numbers = parse_numbers(cells)
+    for cell, number in zip(cells, numbers, strict=True):
+        if number is None and not is_missing(cell) and any(map(str.isdigit, cell)):
+            raise ValueError(f"{cell} is not a plain number")
+    points = np.array(numbers, dtype=float).reshape(-1, 3)
+    located = {
+        row[label]: point
+        for row, point in zip(body, points, strict=True)
+        if np.isfinite(point).all()
+    }
+    return mne.channels.make_dig_montage(located, coord_frame="head")
+
+
+def _in_head_frame(montage: mne.channels.DigMontage) -> dict[str, Position]:
+    info = mne.create_info(montage.ch_names, 1.0, "eeg")
+    info.set_montage(montage, verbose="error")
+    positions = {canonical_name(name): point for name, point in stored_positions(info).items()}
+    if not positions:
+        raise ValueError("it places fewer than 2 electrodes")
+    _check_orientation(positions)
+    return positions
+
+
+def _check_orientation(positions: dict[str, Position]) -> None:
+    """Refuse axes that are turned or mirrored, which 10-05 names give away."""
+    if not mostly_standard(list(positions)):
+        return
+    sides = [
+        (x < 0) == (int(number[0]) % 2 == 1)
+        for name, (x, _, _) in positions.items()
+        if is_standard(name) and (number := re.search(r"\d+", name))
+    ]
+    if sides and np.mean(sides) < 0.8:
+        raise ValueError("x must point to the right ear, y to the nose and z up")

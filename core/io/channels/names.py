@@ -1,0 +1,95 @@
+"""What a channel's name says: its usual spelling, whether it is on the scalp, and its lobe."""
+
+import re
+
+from core.wording import tidy
+
+ROWS_BY_LOBE = {
+    "frontal": ("Fp", "AFp", "AF", "AFF", "F", "FFC", "FFT"),
+    "central": ("FC", "FCC", "C", "CCP"),
+    "temporal": ("FT", "FTT", "T", "TTP", "TP", "TPP"),
+    "parietal": ("CP", "CPP", "P", "PPO"),
+    "occipital": ("PO", "POO", "O", "OI", "I"),
+}
+# T5 and T6 are posterior temporal sites, whatever their newer names suggest.
+TEMPORAL_BY_TRADITION = ("P7", "P8", "P9", "P10")
+OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "O9": "I1", "O10": "I2"}
+EARS = ("A1", "A2", "M1", "M2")
+
+_ROWS = {row.casefold(): (row, lobe) for lobe, rows in ROWS_BY_LOBE.items() for row in rows}
+_SITE = re.compile(rf"({'|'.join(_ROWS)})(z|10|[1-9])(h?)", re.IGNORECASE | re.ASCII)
+_NUMBERED = re.compile(r"([a-hm])0*([1-9]\d*)", re.IGNORECASE | re.ASCII)
+_TYPE = re.compile(r"^eeg[\s_:.-]*(?=[a-z])|^raw_(?=[a-z]+\d)|[\s_-]eeg$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*[(\[]([uµμmn]?v)[)\]]$", re.IGNORECASE)
+_REFERENCE = re.compile(
+    r"(?<=\w)\s*[-_:/ ]\s*"
+    r"(ref\d?|le|re|ar|av|avg|ave|car|cle|aa|org|lm|a12|[am][12]([-+/ ]?[am][12])?)$",
+    re.IGNORECASE,
+)
+_NOT_SCALP = re.compile(
+    r"eog|ecg|ekg|emg|exg(?! channel)|gsr|resp|pleth|spo2|sao2|pulse|photic|trigger|status"
+    r"|marker|event|annotation|accel|gyro|ergo|mastoid|battery|counter|timestamp|^[hv]eo"
+    r"|(?<![a-z])(ear|earlobe|nose)(?![a-z])"
+    r"|^(sti|stim|trig|aux|bip|misc|dc|erg|temp|eda|ppg|acc|chin|loc|roc|ref|gnd|cms|drl|time"
+    r"|sample|index|epoch|label|class)s?(?![a-z])"
+    # The housekeeping of Emotiv, OpenBCI and Muse headsets.
+    r"|^(cq|eq|hsi|pow|mot|pm|fe|mc|delta|theta|alpha|beta|gamma|interpolated|sync|raw_?cq"
+    r"|analog|digital|other|not used|left aux|right aux|headbandon|mellow|concentration|optics"
+    r"|elements|unnamed)(?![a-z])|quality|impedance",
+    re.IGNORECASE,
+)
+
+
+def canonical_name(spelling: str) -> str:
+    """Return the 10-05 spelling: "EEG FP1-REF" is Fp1, and T3 is T7. Others change little."""
+    name = tidy(spelling).strip(" .'\"")
+    if name.casefold() in ("vref", "vertex reference"):
+        return "Cz"
+    name = _TYPE.sub("", _UNIT.sub("", name))
+    for candidate in (name, _REFERENCE.sub("", name)):
+        if electrode := _electrode(candidate):
+            return electrode
+    ends = [_electrode(end.strip()) for end in name.split("-")]
+    return "-".join(filter(None, ends)) if all(ends) else name
+
+
+def _electrode(name: str) -> str | None:
+    if site := _SITE.fullmatch(name):
+        spelt = _ROWS[site[1].casefold()][0] + (site[2] + site[3]).lower()
+        return OLD_NAMES.get(spelt, spelt)
+    if numbered := _NUMBERED.fullmatch(name):
+        return numbered[1].upper() + numbered[2]
+    return None
+
+
+def is_standard(name: str) -> bool:
+    """Say whether a canonical name is a site of the 10-05 system."""
+    return _SITE.fullmatch(name) is not None
+
+
+def mostly_standard(names: list[str]) -> bool:
+    """Say whether a cap uses 10-05 names. BioSemi's C3 and F4 are elsewhere on the head."""
+    return 2 * sum(map(is_standard, names)) > len(names)
+
+
+def is_bipolar(name: str) -> bool:
+    """Say whether a canonical name is that of the difference between two electrodes."""
+    return name.count("-") == 1 and all(map(_electrode, name.split("-")))
+
+
+def unit_in_name(spelling: str) -> str:
+    """Return the mV of "Cz (mV)", or nothing."""
+    found = _UNIT.search(tidy(spelling))
+    return found[1] if found else ""
+
+
+def is_other_sensor(spelling: str) -> bool:
+    """Say whether a name belongs to something that is not EEG, such as an eye or trigger lead."""
+    return _NOT_SCALP.search(_TYPE.sub("", tidy(spelling))) is not None
+
+
+def lobe_by_name(name: str) -> str | None:
+    if name in TEMPORAL_BY_TRADITION:
+        return "temporal"
+    site = _SITE.fullmatch(name)
+    return _ROWS[site[1].casefold()][1] if site else None

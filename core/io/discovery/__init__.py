@@ -1,0 +1,1 @@
+"""Find who was recorded, and in which files."""

@@ -1,0 +1,105 @@
+"""Choose the files that are recordings, and say whose each is."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from core.errors import SynchrostateError, note
+from core.io.bids import recordings as bids
+from core.io.bids.names import bids_root
+from core.io.discovery.files import TEXT_MATRICES, stem_of, suffix_of
+from core.io.discovery.formats import Formats
+from core.io.discovery.pattern import Fields, match_paths
+from core.io.settings import DataSettings
+from core.wording import listed
+
+_TABLE_NAME = re.compile(r"participants|subjects|subject.?info|demograph|metadata", re.IGNORECASE)
+SNIFFED_BYTES = 32768
+
+
+def looks_like_matrix(path: Path) -> bool:
+    """Say whether a text file is long and nearly all numbers, from its start alone."""
+    if suffix_of(path) not in TEXT_MATRICES or _TABLE_NAME.search(path.name):
+        return False
+    try:
+        with path.open("rb") as file:
+            start = file.read(SNIFFED_BYTES)
+    except OSError:
+        return False
+    letters = len(re.findall(rb"[a-df-zA-DF-Z]", start))
+    return len(start) > 2000 and letters < 0.05 * len(start)
+
+
+def name_recordings(
+    root: Path, files: list[Path], data: DataSettings, formats: Formats
+) -> dict[Path, Fields]:
+    """Return the subject of each recording, and its condition and group if paths tell."""
+    candidates = formats.candidates(files)
+    bare = {path for path in candidates if _is_bare(path, formats)}
+    if data.pattern is not None:
+        return _by_pattern(root, candidates, bare, data.pattern, data)
+    if in_bids := bids.name_recordings(root, [p for p in candidates if p not in bare], data):
+        return in_bids
+    return {path: {"SUBJECT": stem_of(path)} for path in _likely(candidates, bare, data)}
+
+
+def _is_bare(path: Path, formats: Formats) -> bool:
+    reader = formats.reader_of(path)
+    return reader is None or reader.plugin.is_bare
+
+
+def _likely(candidates: list[Path], bare: set[Path], data: DataSettings) -> list[Path]:
+    """Take bare matrices only where they are expected: notes and logs share their extensions."""
+    binary = [path for path in candidates if path in bare and suffix_of(path) not in TEXT_MATRICES]
+    suffixes = set()
+    if len(bare) == len(candidates) or data.sfreq is not None:
+        suffixes = set(map(suffix_of, [*binary, *filter(looks_like_matrix, bare)]))
+    elif unread := [*binary, *filter(looks_like_matrix, sorted(bare))]:
+        note(
+            f"{listed((path.name for path in unread), 3)} went unread. To read bare matrices "
+            "beside other formats, set data.sfreq."
+        )
+    likely = [path for path in candidates if path not in bare or suffix_of(path) in suffixes]
+    return likely if likely or data.sfreq is None else candidates
+
+
+def _by_pattern(
+    root: Path, candidates: list[Path], bare: set[Path], pattern: str, data: DataSettings
+) -> dict[Path, Fields]:
+    paths = {path.relative_to(root).as_posix(): path for path in candidates}
+    if not any(pattern.lower().endswith(suffix) for suffix in set(map(suffix_of, bare))):
+        likely = set(_likely(candidates, bare, data))
+        paths = {name: path for name, path in paths.items() if path in likely} or paths
+    matched = match_paths(pattern, list(paths))
+    if paths and not matched:
+        raise SynchrostateError(
+            f"data.pattern={pattern} fits none of {listed(paths, 3)}. Write the path from "
+            "data.path on, with SUBJECT, CONDITION, GROUP and * for the parts that vary."
+        )
+    suffixes = {suffix_of(paths[name]) for name in matched}
+    if unmatched := [
+        name
+        for name, path in paths.items()
+        if name not in matched
+        and suffix_of(path) in suffixes
+        and (suffix_of(path) not in TEXT_MATRICES or looks_like_matrix(path))
+    ]:
+        note(f"data.pattern does not fit {listed(unmatched, 5)}, which went unread.")
+    originals = set(bids.without_copies(root, [paths[name] for name in matched]))
+    return {paths[name]: fields for name, fields in matched.items() if paths[name] in originals}
+
+
+def check_distinct(root: Path, named: dict[Path, Fields], data: DataSettings) -> None:
+    """Refuse to pool files that may be copies of each other, or different people."""
+    alike = defaultdict(list)
+    for path, fields in named.items():
+        is_told = data.pattern is not None or bids_root(path)
+        subject = fields["SUBJECT"].casefold()
+        key = (path.parent, stem_of(path), *fields.values()) if is_told else subject
+        alike[key].append(path.relative_to(root).as_posix())
+    for names in alike.values():
+        if len(names) > 1:
+            raise SynchrostateError(
+                f"{listed(names, 3)} would be the same subject. Say which files to use and what "
+                "their paths mean with data.pattern, as in SUBJECT.edf or GROUP/SUBJECT.edf."
+            )

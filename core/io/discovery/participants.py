@@ -1,0 +1,195 @@
+"""Find the participants table, and read groups and scores from it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from core.errors import SynchrostateError, collecting, note, suggest, warn
+from core.io.discovery.identifiers import match_subjects
+from core.io.limits import MAX_TABLE_BYTES, check_size
+from core.io.tables.reading import is_missing, parse_numbers, read_sheets
+from core.wording import folded, listed
+
+GROUP_COLUMNS = ("group", "groups", "diagnosis", "dx", "cohort", "class", "label")
+MOST_CANDIDATES = 10
+_ID_COLUMN = re.compile(r"(participant|subject|subj|sub|patient|file)s?(id|name|no|code)?|id|code")
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` pairs each recorded subject with its cells; `unmatched` are the other rows' IDs."""
+
+    path: Path
+    header: list[str]
+    id_column: int
+    rows: list[tuple[str, list[str]]]
+    unmatched: list[str]
+
+
+def read_table(path: Path, subjects: Collection[str]) -> Table:
+    """Read the sheet and the column that name the most subjects."""
+    sheets = read_sheets(path)
+    options = []
+    for rows in sheets:
+        for column, cells in enumerate(zip(*rows, strict=True)):
+            is_id = any(_ID_COLUMN.fullmatch(folded(cell)) for cell in cells[:20])
+            if matched := match_subjects(cells, subjects, is_id):
+                options.append(((is_id, len(set(matched.values()))), rows, column, matched))
+    if not options:
+        raise SynchrostateError(
+            f"No column of {path.name} names the subjects, which the files call "
+            f"{listed(subjects, 3)}. Mend the IDs, or set data.pattern or data.participants."
+        )
+    _, rows, column, matched = max(options, key=lambda option: option[0])
+    first = next(index for index, row in enumerate(rows) if row[column] in matched)
+    if first == 0:
+        raise SynchrostateError(
+            f"{path.name} has no header. Add a first row such as participant_id, group."
+        )
+    start = max(range(first), key=lambda index: _likeness_to_header(rows[index], column))
+    body = [(matched[row[column]], row) for row in rows[start + 1 :] if row[column] in matched]
+    others = [row[column] for row in rows[start + 1 :] if row[column] not in matched]
+    return Table(path, rows[start], column, body, list(filter(None, others)))
+
+
+def _likeness_to_header(row: list[str], id_column: int) -> tuple[bool, int]:
+    words = sum(any(map(str.isalpha, cell)) for cell in row)
+    return words > 1 and bool(_ID_COLUMN.fullmatch(folded(row[id_column]))), words
+
+
+def find_table(candidates: Sequence[Path], subjects: Collection[str]) -> Table | None:
+    """Return the only table that lists the subjects. One named participants comes first."""
+    named = [path for path in candidates if folded(path.stem) == "participants"]
+    if named:
+        depth = min(len(path.parts) for path in named)
+        tables = [read_table(path, subjects) for path in named if len(path.parts) == depth]
+    else:
+        if len(candidates) > MOST_CANDIDATES:  # each subject's logs, most likely
+            candidates = [path for path in candidates if not re.search(r"\d", path.stem)]
+        tables = [table for path in candidates if (table := _listing(path, subjects))]
+        if candidates and not tables:
+            note(
+                f"No table of the subjects ({listed(subjects, 3)}) was found in "
+                f"{listed((path.name for path in candidates), 3)}. If there is one, set "
+                "data.participants, and data.pattern if those are not the subjects' names."
+            )
+    if len(tables) > 1:
+        raise SynchrostateError(
+            f"{listed('/'.join(table.path.parts[-2:]) for table in tables)} each list the "
+            "subjects. Choose one with data.participants, or join them into one."
+        )
+    return tables[0] if tables else None
+
+
+def _listing(path: Path, subjects: Collection[str]) -> Table | None:
+    try:
+        check_size(path, MAX_TABLE_BYTES // 10)
+        table = read_table(path, subjects)
+    except SynchrostateError:  # some other table; whoever meant it can name it, and hear why
+        return None
+    found = len({subject for subject, _ in table.rows})
+    is_list = 2 * found >= len(subjects) or found >= len(table.unmatched)
+    return table if is_list and len(table.rows) <= 4 * found else None
+
+
+def group_column(table: Table, wanted: str | None) -> int | None:
+    keys = [folded(name) for name in table.header]
+    for name in GROUP_COLUMNS if wanted is None else [folded(wanted)]:
+        if keys.count(name) > 1:
+            raise SynchrostateError(
+                f"{table.path.name} has two columns named {name}. Rename one of them."
+            )
+        if name in keys:
+            return keys.index(name)
+    if wanted is not None:
+        raise SynchrostateError(
+            f"{table.path.name} has no column {wanted} (data.group_column). "
+            f"{suggest(wanted, filter(None, table.header))}"
+        )
+    return None
+
+
+def read_groups(table: Table, column: int) -> dict[str, str]:
+    cells = [(subject, row[column]) for subject, row in table.rows if not is_missing(row[column])]
+    cells = [(subject, re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)) for subject, cell in cells]
+    usual = usual_spellings(cell for _, cell in cells)
+    groups: dict[str, str] = {}
+    for subject, cell in cells:
+        if groups.setdefault(subject, usual[cell]) != usual[cell]:
+            raise SynchrostateError(
+                f"{table.path.name} puts {subject} in both {groups[subject]} and {usual[cell]}. "
+                "Give each subject one group."
+            )
+    return groups
+
+
+def usual_spellings(names: Iterable[str]) -> dict[str, str]:
+    """Map each name to the commonest of those that differ from it only in case or a full stop."""
+    counts = Counter(names)
+    usual: dict[str, str] = {}
+    for name in sorted(counts, key=lambda name: (-counts[name], name)):
+        first = usual.setdefault(_spelling_key(name), name)
+        if first != name:
+            note(f"{name} and {first} were taken as two spellings of one name.")
+    return {name: usual[_spelling_key(name)] for name in counts}
+
+
+def _spelling_key(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def read_columns(
+    table: Table, skip: int | None
+) -> tuple[dict[str, dict[str, float]], dict[str, dict[str, str]]]:
+    """Return the scores, which are mostly numbers, and the categories, but for `skip`."""
+    scores: dict[str, dict[str, float]] = {}
+    categories: dict[str, dict[str, str]] = {}
+    for column, header in enumerate(table.header):
+        cells = [(who, row[column]) for who, row in table.rows if not is_missing(row[column])]
+        if not header or not cells or column in (table.id_column, skip):
+            continue
+        name = f"{header} ({column + 1})" if header in scores | categories else header
+        values = _score(cells, f"{header} in {table.path.name}")
+        if values is None:
+            categories[name] = _category(cells)
+        else:
+            scores[name] = values
+    return _filled(scores), _filled(categories)
+
+
+def _filled(columns: dict[str, dict[str, T]]) -> dict[str, dict[str, T]]:
+    return {name: dict(sorted(values.items())) for name, values in columns.items() if values}
+
+
+def _category(cells: list[tuple[str, str]]) -> dict[str, str]:
+    """Return nothing for a column that varies within a subject, as a session's name does."""
+    with collecting():  # free text has many spellings, and is seldom used
+        usual = usual_spellings(cell for _, cell in cells)
+    pairs = {(subject, usual[cell]) for subject, cell in cells}
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
+
+
+def _score(cells: list[tuple[str, str]], where: str) -> dict[str, float] | None:
+    """Return None for a column of words."""
+    try:
+        numbers = parse_numbers([cell for _, cell in cells])
+    except ValueError as error:
+        warn(f"{where} was left out: {error}. Write its numbers with a decimal point.")
+        return {}
+    words = [cell for (_, cell), number in zip(cells, numbers, strict=True) if number is None]
+    if 2 * len(words) >= len(cells):
+        return None
+    if words:
+        warn(f"{where} holds {listed(words, 3)} among its numbers, which was taken as missing.")
+    values: dict[str, float] = {}
+    for (subject, _), number in zip(cells, numbers, strict=True):
+        if number is not None and values.setdefault(subject, number) != number:
+            warn(f"{where} was left out: it has more than one value for {subject}.")
+            return {}
+    return values

@@ -1,0 +1,172 @@
+"""Find who was recorded, in which files, and what is known of them. No signal is read."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from core.errors import SynchrostateError, note, warn
+from core.io.bids.names import sidecars_of
+from core.io.bids.recordings import check_pooled, report_orphans
+from core.io.channels.units import volts_per
+from core.io.discovery.files import given_channel_names, may_be_table, named_file, suffix_of
+from core.io.discovery.formats import Formats
+from core.io.discovery.groups import positive_group, settle_groups
+from core.io.discovery.naming import check_distinct, looks_like_matrix, name_recordings
+from core.io.discovery.participants import (
+    Table,
+    find_table,
+    read_columns,
+    read_table,
+    usual_spellings,
+)
+from core.io.discovery.pattern import Fields
+from core.io.events.conditions import chosen_conditions, condition_of
+from core.io.settings import DataSettings
+from core.model.recordings import Roster, Source
+from core.wording import listed
+
+
+def discover_study(data: DataSettings, plugins: Iterable[str] = ()) -> Roster:
+    """Return the sources under `data.path`, sorted, with the subjects' groups and scores."""
+    formats = Formats(plugins)
+    root, files = _list_data(data, formats)
+    shared = [
+        path for each in (data.montage, data.channel_names) if (path := named_file(each, data))
+    ]
+    given = named_file(data.participants, data)
+    if data.participants is not None and given is None:
+        raise SynchrostateError(f"data.participants={data.participants} is not a file.")
+    spoken_for = {path.resolve() for path in [*shared, given] if path}
+    files = [path for path in files if not spoken_for or path.resolve() not in spoken_for]
+
+    named = name_recordings(root, files, data, formats)
+    from_paths = _separate_groups(named)
+    table = _participants(given, files, named) if named else None
+    if table is not None:
+        named.pop(table.path, None)
+        if table.unmatched:
+            note(f"{table.path.name} lists {listed(table.unmatched, 5)}, with no recording.")
+    _check_recordings(root, named, data, formats)
+
+    sources = _gather(named, shared, data, formats)
+    for source in sources:
+        check_pooled(root, source.paths, by_condition=source.condition is not None)
+    report_orphans(named, files)
+    subjects = list(dict.fromkeys(source.subject for source in sources))
+    from_paths = {subject: from_paths[subject] for subject in subjects if subject in from_paths}
+    groups, column = settle_groups(subjects, from_paths, table, data)
+    scores, categories = read_columns(table, skip=column) if table else ({}, {})
+    return Roster(
+        sources,
+        groups,
+        scores,
+        positive_group(groups.values(), data.positive),
+        table.path if table else None,
+        {name: dict(values) for name, values in (scores | categories).items()},
+    )
+
+
+def source_of(
+    subject: str,
+    condition: str | None,
+    paths: Sequence[Path],
+    formats: Formats,
+    shared: Sequence[Path] = (),
+) -> Source:
+    """Return files as a source, with their readers and all else that is read along with them."""
+    beside = {each for path in paths for each in (*formats.companions_of(path), *sidecars_of(path))}
+    readers = tuple(filter(None, map(formats.reader_of, paths)))
+    return Source(subject, condition, tuple(paths), (*sorted(beside), *shared), readers)
+
+
+def _list_data(data: DataSettings, formats: Formats) -> tuple[Path, list[Path]]:
+    if data.path is None:
+        raise SynchrostateError("data.path is not set. Point it at the folder of recordings.")
+    root = Path(data.path).expanduser().absolute()
+    if not root.exists():
+        raise SynchrostateError(f"data.path={data.path} does not exist. Point it at a folder.")
+    files = formats.list_files(root)
+    return root.parent if files == [root] else root, files
+
+
+def _separate_groups(named: dict[Path, Fields]) -> dict[str, str]:
+    """Return the groups that paths give, after renaming IDs that several groups use."""
+    grouped = [fields for fields in named.values() if "GROUP" in fields]
+    usual = usual_spellings(fields["GROUP"] for fields in grouped)
+    pairs = {(fields["SUBJECT"], usual[fields["GROUP"]]) for fields in grouped}
+    if len(pairs) > len(dict(pairs)):
+        warn(
+            "Some IDs occur in more than one group. They were taken as different people, and all "
+            "are named GROUP-SUBJECT. If they are the same people, write CONDITION for GROUP in "
+            "data.pattern."
+        )
+        for fields in grouped:
+            fields["SUBJECT"] = f"{usual[fields['GROUP']]}-{fields['SUBJECT']}"
+    return {fields["SUBJECT"]: usual[fields["GROUP"]] for fields in grouped}
+
+
+def _participants(given: Path | None, files: list[Path], named: dict[Path, Fields]) -> Table | None:
+    if given is not None:
+        return read_table(given, sorted({fields["SUBJECT"] for fields in named.values()}))
+    candidates = [
+        path
+        for path in files
+        if may_be_table(path) and not (path in named and looks_like_matrix(path))
+    ]
+    others = [path for path in named if path not in candidates] or list(named)
+    return find_table(candidates, sorted({named[path]["SUBJECT"] for path in others}))
+
+
+def _check_recordings(
+    root: Path, named: dict[Path, Fields], data: DataSettings, formats: Formats
+) -> None:
+    """Catch now what would otherwise exclude every recording, one by one."""
+    if not named:
+        raise SynchrostateError(
+            f"data.path={data.path} holds no recordings. Their names must end in one of "
+            f"{', '.join(formats.suffixes)}."
+        )
+    check_distinct(root, named, data)
+    if data.sfreq is None and all(suffix_of(path) == ".npy" for path in named):
+        raise SynchrostateError(
+            f"{next(iter(named)).name} is a bare matrix, which does not give its "
+            "sampling rate. Set data.sfreq, in Hz."
+        )
+    if data.event_column is not None and not any(map(sidecars_of, named)):
+        raise SynchrostateError(
+            f"data.event_column={data.event_column} names a column of a BIDS events.tsv, and no "
+            "recording has one. Leave it out, and choose events with data.conditions."
+        )
+    given_channel_names(data)
+    if data.unit is not None:
+        volts_per(data.unit)
+
+
+def _gather(
+    named: dict[Path, Fields], shared: list[Path], data: DataSettings, formats: Formats
+) -> tuple[Source, ...]:
+    subjects = usual_spellings(fields["SUBJECT"] for fields in named.values())
+    conditions = _rename_conditions(
+        [fields["CONDITION"] for fields in named.values() if "CONDITION" in fields], data
+    )
+    pooled: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    for path, fields in named.items():
+        if (condition := conditions[fields["CONDITION"]] if conditions else "") is not None:
+            pooled[subjects[fields["SUBJECT"]], condition].append(path)
+    return tuple(
+        source_of(subject, condition or None, paths, formats, shared)
+        for (subject, condition), paths in sorted(pooled.items())
+    )
+
+
+def _rename_conditions(labels: list[str], data: DataSettings) -> dict[str, str | None]:
+    chosen = chosen_conditions(data)
+    if not labels or not chosen:
+        return dict(usual_spellings(labels))
+    conditions = {label: condition_of(label, chosen) for label in labels}
+    if absent := [name for name in chosen if name not in conditions.values()]:
+        raise SynchrostateError(
+            f"No file is in the condition {listed(absent)} of data.conditions. "
+            f"The paths name {listed(sorted(conditions))}."
+        )
+    return conditions

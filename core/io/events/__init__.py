@@ -1,0 +1,1 @@
+"""Events, breaks and bad spans, and the conditions that they name."""

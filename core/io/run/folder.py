@@ -1,0 +1,277 @@
+"""Open a finished run folder."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from core.errors import SynchrostateError, suggest
+from core.files import read_json
+from core.io.run.migrations import migrated
+from core.io.run.names import group_path
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+    import xarray as xr
+
+    from core.contract.registry import Registry
+
+FORMAT_VERSION = 2
+STACKED = ("connectivity", "states")
+
+
+class Tables(Mapping[str, "pd.DataFrame"]):
+    """A run's tables by name, each read when it is asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self._paths = {path.stem: path for path in sorted(folder.glob("*.csv"))}
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        from core.io.tables.csv import read_table
+
+        if name not in self._paths:
+            raise KeyError(f"This run has no table {name}. {suggest(name, self)}")
+        if name not in self._read:
+            self._read[name] = read_table(self._paths[name])
+        return self._read[name].copy()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._paths
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def __repr__(self) -> str:
+        return f"Tables({', '.join(self)})"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished run. Nothing is read until it is asked for. In a notebook it shows its answer.
+
+    Attributes
+    ----------
+    path : Path
+        The run folder.
+
+    Examples
+    --------
+    >>> run = core.open_run("runs/first")
+    >>> run.summary["verdicts"]["groups"]
+    >>> run.tables["statistics"].nsmallest(5, "p")
+    """
+
+    path: Path
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The contents of summary.json: the verdicts, each analysis's results and the warnings."""
+        return migrated(read_json(self.path / "summary.json"))
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """The command, the versions, the plugins and the checksum of every input file."""
+        return read_json(self.path / "provenance.json")
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The resolved settings."""
+        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        return yaml.load((self.path / "config.yaml").read_bytes(), loader)
+
+    @property
+    def registry(self) -> "Registry":
+        """The installed plugins, and those files of the run's own that are still there."""
+        from core.contract.registry import load_registry
+
+        return load_registry(file for file in self.config["plugins"] if Path(file).is_file())
+
+    @cached_property
+    def tables(self) -> Tables:
+        """The tables by name, as pandas DataFrames."""
+        return Tables(self.path / "tables")
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        """Each figure's PNG file, by name."""
+        return {path.stem: path for path in sorted((self.path / "figures").glob("*.png"))}
+
+    @cached_property
+    def recordings(self) -> list[tuple[str, str]]:
+        """The subject and condition of each recording that was used."""
+        used = self.tables["recordings"].query("status == 'ok'")
+        return list(zip(used["subject"], used["condition"], strict=True))
+
+    def connectivity(self, subject: str, condition: str) -> "xr.DataArray":
+        """Return one recording's connectivity frames.
+
+        Parameters
+        ----------
+        subject, condition : str
+            One of the pairs in `recordings`.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over (channel_a, channel_b, freq, time). It is a Dask array, read on demand.
+        """
+        return self._open("connectivity", subject, condition, chunks={})["connectivity"]
+
+    def states(self, subject: str, condition: str) -> "xr.Dataset":
+        """Return one recording's states.
+
+        Parameters
+        ----------
+        subject, condition : str
+            One of the pairs in `recordings`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each frame's `label`, and each state's `centroid` and `network`.
+        """
+        return self._open("states", subject, condition)
+
+    def group_states(self, group: str, condition: str) -> "xr.Dataset":
+        """Return the states of a group's mean frames, and its subjects' mean networks.
+
+        Parameters
+        ----------
+        group, condition : str
+            The group, and one of its conditions.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `states`.
+        """
+        return self._open("group_states", group, condition)
+
+    def graph(self, subject: str, condition: str, state: int) -> "nx.Graph":
+        """Return a state's network as a graph.
+
+        Parameters
+        ----------
+        subject, condition : str
+            One of the pairs in `recordings`.
+        state : int
+            The state, numbered from 0.
+
+        Returns
+        -------
+        networkx.Graph
+            With a node for each channel, and a `weight` on each edge.
+        """
+        from core.io.run.graphs import as_graph
+
+        states = self.states(subject, condition)
+        if "network" not in states or state not in states["state"]:
+            raise SynchrostateError(f"{subject}/{condition} has no network for state {state}.")
+        return as_graph(states["network"].values[state], states["channel_a"].values.tolist())
+
+    def dataset(self, store: str) -> "xr.Dataset":
+        """Return all recordings as one lazy dataset.
+
+        Parameters
+        ----------
+        store : {"connectivity", "states"}
+            Which arrays to return.
+
+        Returns
+        -------
+        xarray.Dataset
+            The store's variables, with `subject` and `condition` in front and each subject's
+            `group` as a coordinate. Where a recording is absent or shorter, or has fewer states,
+            values are NaN and labels are -1.
+
+        Examples
+        --------
+        >>> frames = run.dataset("connectivity")["connectivity"]
+        >>> frames.mean("time").groupby("group").mean().compute()
+        """
+        from core.io.run.datasets import stack_recordings
+
+        if store not in STACKED:
+            raise SynchrostateError(f"There is no dataset {store}. {suggest(store, STACKED)}")
+        parts = {each: self._open(store, *each, chunks={}) for each in self.recordings}
+        groups = self.tables["recordings"].groupby("subject")["group"].first()
+        stacked = stack_recordings(parts)
+        names = groups.astype(object).fillna("")[stacked["subject"].values].tolist()
+        return stacked.assign_coords(group=("subject", names))
+
+    def _repr_html_(self) -> str:
+        from core.io.run.answer import answer_html
+
+        return answer_html(self.summary)
+
+    def group_folder(self, store: str, owner: str, condition: str) -> Path:
+        """Return where one recording's arrays are, to open them with Zarr or xarray yourself.
+
+        Parameters
+        ----------
+        store : {"connectivity", "states", "group_states"}
+            Which arrays.
+        owner, condition : str
+            The subject, or for "group_states" the group, and the condition.
+
+        Returns
+        -------
+        Path
+            The folder of the Zarr group. Characters that a file system forbids are encoded in it.
+        """
+        renamed = self.summary.get("folders", {})
+        names = (renamed.get(name, name) for name in (owner, condition))
+        return self.path / f"{store}.zarr" / group_path(*names)
+
+    def _open(self, store: str, owner: str, condition: str, chunks: Any = None) -> "xr.Dataset":
+        import xarray as xr
+
+        root = self.path / f"{store}.zarr"
+        if not root.is_dir():
+            raise SynchrostateError(f"{self.path} has no {root.name}: that stage was off.")
+        if not (group := self.group_folder(store, owner, condition)).is_dir():
+            held = [path.relative_to(root).as_posix() for path in root.glob("*/*") if path.is_dir()]
+            wanted = f"{owner}/{condition}"
+            raise SynchrostateError(f"{root} has no {wanted}. {suggest(wanted, held)}")
+        return xr.open_zarr(group, chunks=chunks, consolidated=False, zarr_format=3)
+
+
+def open_run(path: str | Path) -> Run:
+    """Open a run folder, of this version of Synchrostate or an earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        The folder, as it was given with `out=`.
+
+    Returns
+    -------
+    Run
+        Its summary, tables, figures and lazy arrays.
+
+    Examples
+    --------
+    >>> core.open_run("runs/first").tables["features"]
+    """
+    run = Run(Path(path).expanduser().absolute())
+    if not isinstance(run.summary, dict) or "format_version" not in run.summary:
+        if (run.path / "sweep.csv").is_file():
+            raise SynchrostateError(f"{path} is a sweep. Use open_sweep, or open a run inside it.")
+        raise SynchrostateError(
+            f"{path} is not a finished run: it has no readable summary.json. Check the path; "
+            "if the run was interrupted, give the same command again."
+        )
+    if run.summary["format_version"] > FORMAT_VERSION:
+        raise SynchrostateError(
+            f"{path} is in format {run.summary['format_version']}, and this version reads up to "
+            f"{FORMAT_VERSION}. Upgrade Synchrostate."
+        )
+    return run

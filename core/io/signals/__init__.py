@@ -1,0 +1,1 @@
+"""Load one file's signals."""

@@ -1,0 +1,171 @@
+"""Load one file's scalp channels, in volts, with all that the file says about them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from core.contract.choice import Choice
+from core.contract.records.reader import Reader
+from core.errors import SynchrostateError, note
+from core.io.bids.channels import describe_channels
+from core.io.bids.events import listed_events
+from core.io.bids.sidecars import Sidecars
+from core.io.bids.timing import check_rate, seams
+from core.io.channels.names import canonical_name, unit_in_name
+from core.io.channels.reference import find_flat_reference, mention_projectors
+from core.io.channels.scalp import Scalp, find_scalp
+from core.io.channels.units import known_unit, scale_to_volts
+from core.io.discovery.files import given_channel_names
+from core.io.events.conditions import chosen_conditions
+from core.io.events.marks import Marks, find_marks, trigger_channels
+from core.io.limits import check_shape
+from core.io.settings import DataSettings, Preprocessing
+from core.io.signals.defects import Signals, dead_channels, sample_seconds, typical_amplitude
+from core.io.signals.loaded import Loaded
+from core.io.signals.readers import Opened, has_mixed_rates, open_eeg, reading, stated_units
+from core.model.recordings import Source
+from core.wording import listed
+
+__all__ = ["BLOCK_VALUES", "Loaded", "load_file", "load_files"]
+
+BLOCK_VALUES = 8_000_000
+
+
+def load_files(source: Source, data: DataSettings, preprocess: Preprocessing) -> Iterator[Loaded]:
+    """Yield a source's files, one at a time, and as they were kept if they were."""
+    if source.condition is not None:  # data.conditions then chose among paths, not events
+        data = data.model_copy(update={"conditions": None})
+    for number, (path, reader) in enumerate(zip(source.paths, source.readers, strict=True)):
+        yield (source.parsed and Loaded.kept(source.parsed / str(number))) or load_file(
+            path, reader, data, preprocess
+        )
+
+
+def load_file(
+    path: Path, reader: Choice[Reader], data: DataSettings, preprocess: Preprocessing
+) -> Loaded:
+    """Read a file, tell its working channels from the others, and bring them to volts."""
+    references = preprocess.reference if isinstance(preprocess.reference, list) else []
+    span = (preprocess.tmin, preprocess.tmax)
+    offered = {"sfreq": data.sfreq, "channel_names": given_channel_names(data), "span": span}
+    sidecars = Sidecars(path)
+    with reading(path, reader):
+        opened = open_eeg(path, reader, offered=offered)
+        _check_shape(opened, path.name)
+        described = describe_channels(opened, sidecars)
+        scalp = find_scalp(opened.info, path.name, data, described.names, references)
+        names = scalp.names | scalp.references
+        marked = [names[own] for own in opened.info["bads"] if own in names]
+        mention_projectors(opened.info, scalp.names)
+        if has_mixed_rates(reader):
+            opened = _without_unused(opened, path, reader, scalp)
+        signals = _read_signals(opened, [opened.ch_names.index(own) for own in names])
+        marks = _read_marks(opened, path, data, sidecars)
+        stated = stated_units(opened, reader, list(names))
+
+    sfreq, channels = float(opened.info["sfreq"]), list(names.values())
+    if data.sfreq is not None and not np.isclose(data.sfreq, sfreq):
+        note(f"The file gives its own rate of {sfreq:g} Hz, so data.sfreq was not used for it.")
+    bad = sorted({*dead_channels(signals, sfreq), *map(channels.index, marked)})
+    good = [at for at in range(len(channels)) if at not in bad]
+    pieces = sample_seconds(signals, sfreq, good) if len(good) > 1 else None
+    if pieces is None or (pieces == pieces[..., :1]).all():
+        raise _too_few_working(path.name, channels, marked, good if pieces is None else [])
+    if scalp.derivation != "laplacian":
+        hinted = [described.units.get(own) or known_unit(unit_in_name(own)) for own in names]
+        units = list(zip(stated, hinted, strict=True))
+        for unit in dict.fromkeys(units[at] for at in good):
+            amplitude = typical_amplitude(pieces[:, [units[at] == unit for at in good]])
+            scale = scale_to_volts(amplitude, *unit, data.unit, path.name)
+            for at in (at for at, each in enumerate(units) if each == unit):
+                signals[:, at] *= scale
+
+    flat = None
+    if preprocess.reference is not None and scalp.derivation == "referential":
+        zero = [
+            channels[at] for at in bad if channels[at] not in marked and not signals[:, at].any()
+        ]
+        said = " ".join([str(sidecars.fields.get("EEGReference", "")), *references])
+        flat = find_flat_reference(zero, pieces, said, bool(opened.info["custom_ref_applied"]))
+    epoched = isinstance(opened, mne.BaseEpochs)
+    named = {canonical_name(name).casefold() for name in references}
+    return Loaded(
+        name=path.name,
+        sfreq=sfreq,
+        signals=signals,
+        epoched=epoched,
+        tmin=float(opened.tmin) if epoched else 0.0,
+        marks=marks,
+        channels=channels,
+        bad_channels=[channels[at] for at in bad if channels[at] != flat],
+        left_out=scalp.left_out,
+        positions=scalp.positions,
+        derivation=scalp.derivation,
+        flat_reference=flat,
+        reference_only=[name for name in channels if name.casefold() in named],
+    )
+
+
+def _too_few_working(
+    file: str, channels: list[str], marked: list[str], good: list[int]
+) -> SynchrostateError:
+    dead = [name for at, name in enumerate(channels) if at not in good and name not in marked]
+    causes = [f"marked as bad: {listed(marked, 5)}"] if marked else []
+    causes += [f"flat or not numbers: {listed(dead, 5)}"] if dead else []
+    return SynchrostateError(
+        f"{file} has fewer than 2 working channels among its {len(channels)} "
+        f"({'; '.join(causes)}). Check the recording and its marks, or export it again."
+    )
+
+
+def _check_shape(opened: Opened, name: str) -> None:
+    epoched = isinstance(opened, mne.BaseEpochs)
+    segments = len(opened.events) if epoched else 1
+    samples = len(opened.times) if epoched else int(opened.n_times)
+    check_shape(name, len(opened.ch_names), segments * len(opened.ch_names) * samples)
+    if segments == 0 or samples < 2:
+        raise SynchrostateError(f"{name} holds no signals. Copy or export it again.")
+
+
+def _without_unused(opened: Opened, path: Path, reader: Choice[Reader], scalp: Scalp) -> Opened:
+    """MNE would resample the EEG, block by block, to the rate of any faster channel."""
+    triggers = trigger_channels(opened.info)
+    unused = set(opened.ch_names) - {*scalp.names, *scalp.references, *triggers}
+    if not unused:
+        return opened
+    narrow = open_eeg(path, reader, without=sorted(unused))
+    return narrow.set_channel_types(dict.fromkeys(triggers, "stim"), on_unit_change="ignore")
+
+
+def _read_marks(opened: Opened, path: Path, data: DataSettings, sidecars: Sidecars) -> Marks:
+    sfreq = opened.info["sfreq"]
+    check_rate(sidecars.fields, sfreq)
+    table = listed_events(sidecars, sfreq, data.event_column, chosen_conditions(data))
+    marks = find_marks(opened, path, data, table)
+    if data.event_column is not None:  # events from anywhere else would pass for the column's
+        events = [*marks.annotations, *marks.triggers]
+        others = [event for event in events if not table or event.origin != table[0]]
+        own = [event for event in events if table and event.origin == table[0]]
+        marks = replace(marks, annotations=own, triggers=[], others=[*marks.others, *others])
+    if not isinstance(opened, mne.BaseEpochs):
+        marks.breaks.extend(seams(sidecars.fields, sfreq, opened.n_times, bool(marks.breaks)))
+    return marks
+
+
+def _read_signals(opened: Opened, picks: list[int]) -> Signals:
+    """Read in blocks, so that the file is never whole in memory at double precision."""
+    if isinstance(opened, mne.BaseEpochs):
+        signals = np.empty((len(opened.events), len(picks), len(opened.times)), np.float32)
+        step = max(1, BLOCK_VALUES // signals[0].size)
+        for start in range(0, len(signals), step):
+            signals[start : start + step] = opened[start : start + step].get_data(picks)
+        return signals
+    signals = np.empty((1, len(picks), opened.n_times), np.float32)
+    step = BLOCK_VALUES // len(picks)
+    for start in range(0, opened.n_times, step):
+        stop = min(start + step, opened.n_times)
+        signals[0, :, start:stop] = opened.get_data(picks, start, stop)
+    return signals

@@ -1,0 +1,134 @@
+"""Read tables as people save them, and the numbers in their cells."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from core.errors import SynchrostateError
+from core.io.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, check_size
+from core.text import read_text
+from core.wording import tidy
+
+MISSING = ("", "n/a", "na", "n.a.", "nan", "null", "#n/a", "<na>", "-", "–", "—", ".", "?")
+SEPARATORS = "\t;|,"
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_DIGITS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}(\{other}\d*)?")
+    for mark, other in (",.", ".,")
+}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def read_sheets(path: Path) -> list[list[list[str]]]:
+    """Return each sheet's rows as tidy text, all equally long and none of them blank."""
+    check_size(path, MAX_TABLE_BYTES)
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+        if start == b"\xd0\xcf\x11\xe0":
+            raise ValueError("it is an old or locked Excel file")
+        sheets = _workbook(path) if start == b"PK\3\4" else [_delimited(read_text(path))]
+        return [rows for sheet in sheets if (rows := _rectangle(sheet))]
+    except SynchrostateError:
+        raise
+    except Exception as error:
+        raise SynchrostateError(
+            f"{path.name} cannot be read as a table ({error}). Save it again as CSV or xlsx."
+        ) from error
+
+
+def read_rows(path: Path) -> list[list[str]]:
+    """Return the first sheet that holds anything."""
+    return next(iter(read_sheets(path)), [])
+
+
+def _rectangle(sheet: Iterable[Sequence[object]]) -> list[list[str]]:
+    rows: list[list[str]] = []
+    width = 0
+    for count, cells in enumerate(sheet, 1):
+        row = ["" if cell is None else _unquoted(tidy(str(cell))) for cell in cells]
+        while row and not row[-1]:
+            row.pop()
+        width = max(width, len(row))
+        if max(count, width * len(rows)) > MAX_TABLE_CELLS:
+            raise ValueError(f"it has more than {MAX_TABLE_CELLS:,} cells")
+        if row:
+            rows.append(row)
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
+def _unquoted(cell: str) -> str:
+    """Undo the two ways in which people make a spreadsheet keep the zeros of 007."""
+    kept = re.fullmatch(r"=\"(.*)\"|'(\d+)", cell)
+    return (kept[1] or kept[2] or "") if kept else cell
+
+
+def _workbook(path: Path) -> Iterator[Iterable[Sequence[object]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > 10 * MAX_TABLE_BYTES:
+            raise ValueError(f"it unpacks to more than {10 * MAX_TABLE_BYTES / 1e6:.0f} MB")
+    with path.open("rb") as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()  # some programs write a wrong size
+                yield sheet.iter_rows(values_only=True)
+
+
+def _delimited(text: str) -> Iterable[Sequence[str]]:
+    if declared := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
+        return _split(text[declared.end() :], declared[1])
+    sample = text[:50_000]
+    separator = max(SEPARATORS, key=lambda mark: _regular_rows(sample, mark))
+    if _regular_rows(sample, separator) > 1 or sample.strip().count("\n") == 0:
+        return _split(text, separator)
+    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    # A list of channels such as "EEG Fp1" is one column, not two.
+    spaced = sum(" " in line and not line.upper().startswith("EEG ") for line in lines)
+    return _split("\n".join(lines), " " if spaced > 0.8 * len(lines) else separator)
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+
+def _regular_rows(text: str, separator: str) -> float:
+    """Score a separator by the rows that it cuts into the commonest number of cells."""
+    widths = Counter(len(row) for row in _split(text, separator) if len(row) > 1)
+    if not widths:
+        return 0
+    # Decimal commas can be as regular as the true separator, so a comma wins only outright.
+    return max(widths.values()) if separator == "," else widths.total()
+
+
+def parse_numbers(cells: Sequence[str]) -> list[float | None]:
+    """Return a column's numbers, and None for other cells. Raise if 1,234 could be either."""
+    cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
+    plain = [re.sub(r"(?<=\d)[ '’](?=\d{3})|\s*%$", "", cell).replace("−", "-") for cell in cells]
+    digits = [cell for cell in plain if _DIGITS.fullmatch(cell)]
+    commas = [cell for cell in digits if "," in cell]
+    decimal_comma = any(not _GROUPED[","].fullmatch(cell) for cell in commas)
+    settled = decimal_comma or any("." in cell or cell.count(",") > 1 for cell in digits)
+    if commas and not settled:
+        raise ValueError(f"the comma in {commas[0]} may mark decimals or thousands")
+    thousands = "." if decimal_comma else ","
+    numbers: list[float | None] = []
+    for cell in plain:
+        ungrouped = cell.replace(thousands, "") if _GROUPED[thousands].fullmatch(cell) else cell
+        text = ungrouped.replace(",", ".")
+        numbers.append(float(text) if _NUMBER.fullmatch(text) else None)
+    return [number if number is not None and math.isfinite(number) else None for number in numbers]

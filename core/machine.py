@@ -1,0 +1,56 @@
+"""What this machine allows: how much memory, and where compiled code can be kept."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def available_memory() -> int:
+    """Return the bytes that this process may still take, within a container's or SLURM's limit."""
+    import psutil
+
+    used = psutil.Process().memory_info().rss
+    limits = [*_cgroup_limits(), *_slurm_limits()]
+    return max(min([psutil.virtual_memory().available, *(limit - used for limit in limits)]), 0)
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limit of this process's control group and of each above it, in version 2 or 1."""
+    lines = MEMBERSHIP.read_text().splitlines() if MEMBERSHIP.is_file() else []
+    for _, controllers, path in (line.split(":", 2) for line in lines):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        own = Path(path.lstrip("/"))
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # absent, or the word max
+                yield int((CGROUPS / controllers / group / name).read_text())
+
+
+def _slurm_limits() -> Iterator[int]:
+    def number(name: str) -> int:
+        text = os.environ.get(name, "")
+        return int(text) if text.isdecimal() else 0
+
+    per_cpu = number("SLURM_MEM_PER_CPU") * max(number("SLURM_CPUS_ON_NODE"), 1)
+    if megabytes := number("SLURM_MEM_PER_NODE") or per_cpu:
+        yield megabytes * 2**20
+
+
+def find_room_for_kernels() -> None:
+    """Give numba a temporary cache if the install and the home are read-only, or it would raise."""
+    if os.environ.get("NUMBA_CACHE_DIR") or os.access(Path(__file__).parent, os.W_OK):
+        return
+    with suppress(RuntimeError):  # no home at all
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        if os.access(cache if cache.exists() else cache.parent, os.W_OK):
+            return
+    os.environ["NUMBA_CACHE_DIR"] = folder = tempfile.mkdtemp(prefix="synchrostate-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)

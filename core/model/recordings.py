@@ -1,0 +1,91 @@
+"""What passes between the steps of loading a study.
+
+`discover_study` finds the sources, `inspect_source` looks into each, `plan_layout` settles what
+they must share, and `prepare_source` turns each into trials. The two steps that read signals
+run on workers, one source at a time, and their results are cached.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from core.contract.choice import Choice
+from core.contract.records.reader import Reader
+from core.model.events import EventCount
+
+Position = tuple[float, float, float]
+# Only referential channels can be re-referenced or interpolated. Laplacian ones are in V/m².
+Derivation = Literal["referential", "bipolar", "laplacian"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """One subject's files for one condition, or for all if `condition` is None.
+
+    `paths` are opened, in order. `companions` are all other files whose content matters: data
+    and marker files beside a header, BIDS sidecars, a montage or channel list named in `data`.
+    Each path has one of `readers`. `parsed` is the folder in which the read job kept its work.
+    """
+
+    subject: str
+    condition: str | None
+    paths: tuple[Path, ...]
+    companions: tuple[Path, ...] = ()
+    readers: tuple[Choice[Reader], ...] = field(default=(), compare=False)
+    parsed: Path | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Who was recorded. `groups` and each column of `scores` and `participants` are by subject.
+
+    `participants` has every column of the participants table but for the ID and the group: the
+    `scores`, which are numbers, and the categories, which are text. Missing values are left out.
+    """
+
+    sources: tuple[Source, ...]
+    groups: dict[str, str] = field(default_factory=dict)
+    scores: dict[str, dict[str, float]] = field(default_factory=dict)
+    positive: str | None = None
+    participants_file: Path | None = None
+    participants: dict[str, dict[str, float | str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """What one source holds. Channel names are canonical, and `trials` is before rejection.
+
+    `channels` includes `bad_channels`. Trials are `locked` if they are cut around events, and
+    `mains` lists the frequencies of strong mains noise. `sketches` pair each file's name with a
+    digest of its signals that survives an export.
+    """
+
+    sfreq: float
+    channels: list[str]
+    bad_channels: list[str]
+    left_out: list[str]
+    positions: dict[str, Position]
+    trials: dict[str, int]
+    tmin: float
+    duration: float
+    locked: bool = True
+    mains: list[float] = field(default_factory=list)
+    derivation: Derivation = "referential"
+    flat_reference: str | None = None
+    events: list[EventCount] = field(default_factory=list)
+    sketches: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What every recording is brought to. Positions are in metres, in MNE's head frame."""
+
+    sfreq: float
+    channels: list[str]
+    positions: dict[str, Position]
+    lobes: dict[str, str]
+    tmin: float
+    samples: int
+    locked: bool = True
+    continuous: bool = False
+    derivation: Derivation = "referential"

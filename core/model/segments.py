@@ -1,0 +1,56 @@
+"""A recording after preprocessing: unbroken segments, which nothing may cross."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.model.recordings import Layout
+
+if TYPE_CHECKING:
+    from core.engine.cache import Entry
+
+GROUP = "group.zarr"
+
+
+class Span(NamedTuple):
+    """A segment's place in the stored array, and the time of its first sample in seconds."""
+
+    row: int
+    first: int
+    samples: int
+    start: float
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Trials, or the clean stretches of continuous EEG, in a file of (row, channel, sample) volts.
+
+    Each trial has a row. Continuous EEG has one row, with its stretches end to end.
+    """
+
+    entry: "Entry"
+    file: str
+    spans: tuple[Span, ...]
+    layout: Layout
+
+    @classmethod
+    def of_trials(cls, entry: "Entry", file: str, count: int, layout: Layout) -> "Segments":
+        spans = (Span(row, 0, layout.samples, layout.tmin) for row in range(count))
+        return cls(entry, file, tuple(spans), layout)
+
+    def load(self) -> NDArray[np.float32]:
+        """Return trials as (trial, channel, sample)."""
+        assert not self.layout.continuous, "stretches differ in length, so use each()"
+        return np.asarray(self._stored()[[span.row for span in self.spans]])
+
+    def each(self) -> Iterator[tuple[float, NDArray[np.float32]]]:
+        """Yield each segment's start in seconds, and its (channel, sample) signals, read lazily."""
+        stored = self._stored()
+        for row, first, samples, start in self.spans:
+            yield start, stored[row, :, first : first + samples]
+
+    def _stored(self) -> NDArray[np.float32]:
+        return np.load(self.entry.folder / self.file, mmap_mode="r")

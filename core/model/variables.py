@@ -1,0 +1,66 @@
+"""The labelled variables that stages exchange, declared once for files and for Python."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Variable = tuple[tuple[str, ...], ArrayLike, Mapping[str, Any]]
+"""Dimensions, values and attributes, as xarray takes them."""
+
+CONNECTIVITY_DIMS = ("channel_a", "channel_b", "freq", "time")
+STATE_MATRIX_DIMS = ("state", "channel_a", "channel_b")
+
+
+class Declaration(NamedTuple):
+    dims: tuple[str, ...]
+    meaning: str
+    unit: str = ""
+
+
+DECLARED = {
+    "channel_a": Declaration(("channel_a",), "first channel of a pair; it leads where directed"),
+    "channel_b": Declaration(("channel_b",), "second channel of a pair"),
+    "freq": Declaration(("freq",), "frequency", "Hz"),
+    "time": Declaration(("time",), "time in the trial, or in the recording", "s"),
+    "segment": Declaration(("time",), "trial or clean stretch that holds the frame"),
+    "connectivity": Declaration(CONNECTIVITY_DIMS, "connectivity"),
+    "trial": Declaration(("trial",), "trial"),
+    "channel": Declaration(("channel",), "channel"),
+    "state": Declaration(("state",), "state"),
+    "k": Declaration(("k",), "number of states that was tried"),
+    "label": Declaration(("time",), "state of the frame"),
+    "centroid": Declaration(STATE_MATRIX_DIMS, "mean frame of the state"),
+    "mean_frame": Declaration(STATE_MATRIX_DIMS[1:], "mean to which each subject was moved"),
+    "map": Declaration(("state", "channel"), "the state's value at each channel"),
+    "spectrum": Declaration(("state", "channel", "freq"), "power during the state", "V²/Hz"),
+    "finder_state": Declaration(("state",), "the state's number in the finder's model"),
+    "cost": Declaration(("k",), "cost of the best partition"),
+    "network": Declaration(STATE_MATRIX_DIMS, "connectivity over all samples of the state"),
+}
+
+
+def variable(name: str, values: ArrayLike, **attrs: Any) -> Variable:
+    """Return values with their declared dimensions, meaning and unit."""
+    dims, meaning, unit = DECLARED[name]
+    if np.ndim(values) != len(dims):
+        raise ValueError(f"{name} has the dimensions {dims}, not the shape {np.shape(values)}")
+    return dims, values, {"long_name": meaning} | ({"units": unit} if unit else {}) | attrs
+
+
+def variables(**named: ArrayLike | None) -> dict[str, Variable]:
+    """Return declared variables by name, leaving out those that are None."""
+    return {name: variable(name, values) for name, values in named.items() if values is not None}
+
+
+def connectivity_coords(
+    channels: Sequence[str],
+    freqs: ArrayLike,
+    times: ArrayLike,
+    keep: str,
+    segment: ArrayLike | None = None,
+) -> dict[str, Variable]:
+    kept = freqs if keep == "each" else [np.mean(np.asarray(freqs))]
+    names = list(channels)
+    return variables(channel_a=names, channel_b=names, freq=kept, time=times, segment=segment)

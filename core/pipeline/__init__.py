@@ -1,1 +1,0 @@
-"""Run the stages of a study, side by side and only where needed."""

@@ -1,0 +1,85 @@
+"""The plugins that a run used, and the figures that they bring."""
+
+from collections.abc import Iterator
+
+from core.contract.records.analysis import Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.figure import Figure
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.plugin import Plugin
+from core.contract.records.reader import Reader
+from core.contract.records.step import Step
+from core.contract.records.transform import Transform
+from core.io.run.folder import Run
+from core.model.findings import QUESTIONS
+
+SECTIONS = {
+    "quality": "Data quality",
+    "states": "States",
+    "networks": "Across the head",
+    "recording": "One recording",
+    "statistics": "Statistics",
+    "classification": "Classification",
+    "plugins": "From plugins",
+}
+PLUGIN_PREFIX = "plugin_"
+KIND_OF_ROLE: dict[str, type[Plugin]] = {
+    "reader": Reader,
+    "steps": Step,
+    "transform": Transform,
+    "connectivity": Measure,
+    "clustering": StateFinder,
+    "network": Measure,
+    "features": Features,
+    "classifier": Classifier,
+    "analyses": Analysis,
+}
+
+
+def used_plugins(run: Run) -> list[tuple[str, Plugin]]:
+    """Return each role and its plugin, in the pipeline's order, but for those no longer here."""
+    named = [(each["role"], each["name"]) for each in run.provenance["plugins"]]
+    named += [("analyses", name) for name in run.summary.get("analyses", [])]
+    registry = run.registry
+    found = [
+        (role, registry.all(KIND_OF_ROLE[role]).get(name)) for role, name in dict.fromkeys(named)
+    ]
+    return [(role, plugin) for role, plugin in found if plugin]
+
+
+def analyses_in_order(run: Run) -> list[Analysis]:
+    """Return the analyses that ran as a reader meets them: by section, and then by question."""
+
+    def place(analysis: Analysis) -> tuple[int, int]:
+        sections = [n for n, name in enumerate(SECTIONS) if name == section_of(analysis)]
+        asked = [n for n, key in enumerate(QUESTIONS) if key in analysis.questions]
+        return min(sections, default=len(SECTIONS)), min(asked, default=len(QUESTIONS))
+
+    return sorted((each for _, each in used_plugins(run) if isinstance(each, Analysis)), key=place)
+
+
+def section_of(analysis: Analysis) -> str:
+    """One that neither draws nor answers is a check, and so goes with the data's quality."""
+    unplaced = "plugins" if analysis.questions else "quality"
+    return next((figure.section for figure in analysis.figures), unplaced)
+
+
+def figure_owners(run: Run) -> list[Plugin]:
+    """Return the plugins that draw: those used that have figures, and every registered figure."""
+    used = {(type(each), each.name): each for _, each in used_plugins(run) if each.figures}
+    return [*used.values(), *run.registry.all(Figure).values()]
+
+
+def figures_of(owner: Plugin) -> Iterator[tuple[str, Figure]]:
+    """Yield a plugin's figures, each with the name of its files."""
+    if isinstance(owner, Figure):
+        yield PLUGIN_PREFIX + owner.name, owner
+    yield from ((figure.name, figure) for figure in owner.figures)
+
+
+def label_of(run: Run, kind: type[Plugin], name: str) -> str:
+    """Return what the report calls a plugin."""
+    plugin = run.registry.all(kind).get(name)
+    return (plugin and plugin.label) or name.replace("_", " ")

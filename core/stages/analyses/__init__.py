@@ -1,0 +1,1 @@
+"""Answer the study's questions."""

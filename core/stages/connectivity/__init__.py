@@ -1,0 +1,1 @@
+"""Measure connectivity, frame by frame."""

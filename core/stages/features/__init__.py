@@ -1,0 +1,1 @@
+"""Describe each recording by numbers."""

@@ -1,0 +1,1 @@
+"""Measure each state's network."""

@@ -1,0 +1,36 @@
+"""The `preprocess` section of the settings."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
+
+from core.contract.section import OneOrMore, Section
+
+Reference = Literal["average", "rest"] | Annotated[list[str], Field(min_length=1)]
+
+
+class PreprocessSettings(Section):
+    epochs: Literal["events", "fixed", "continuous"] = "events"
+    tmin: float = -0.15
+    tmax: float = 0.85
+    filter: Literal["butterworth", "fir"] = "butterworth"
+    filter_order: PositiveInt = 5
+    highpass: PositiveFloat | None = None
+    lowpass: PositiveFloat | None = None
+    notch: OneOrMore[PositiveFloat] | None = None
+    baseline: bool = True
+    reject_uv: PositiveFloat | None = 200
+    reject_margin: NonNegativeFloat = 0.25
+    reference: Reference | None = "average"
+    min_trials: PositiveInt = 5
+    min_stretch: PositiveFloat = 2
+    min_seconds: PositiveFloat = 5
+    equalize_trials: bool = False
+    max_trials: PositiveInt | None = None
+    bad_channels: Literal["interpolate", "common"] = "interpolate"
+    keep_channels: PositiveInt | None = None
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _ignore_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value

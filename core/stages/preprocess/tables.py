@@ -1,0 +1,145 @@
+"""The tables that say how good each recording is, and what preprocessing did to it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from core.errors import note
+from core.io.signals.defects import MAINS
+from core.model.segments import Segments
+from core.stages.cohort import Cohort, Member
+from core.stages.preprocess.quality import noise_floor
+from core.stages.preprocess.settings import PreprocessSettings
+from core.stages.preprocess.spectra import choose_pieces
+from core.transforms.settings import Band
+from core.wording import listed
+
+Rows = list[dict[str, Any]]
+
+# The default wavelet's response has fallen to 1 % at about this multiple of its frequency.
+REACH = 1.45
+TOP_FREQUENCY = 130
+ABOVE_30_HZ = ("muscle", "noisy_channels")
+# An outlier lies this many robust standard deviations above the median, and at least this far.
+OUTLYING = 3.5
+LEAST_GAP = {"noise_floor": 0.5, "mains_in_band": 5.0, "muscle": 5.0}
+FEWEST_TO_COMPARE = 6
+
+
+def quality_tables(cohort: Cohort, band: Band, preprocess: PreprocessSettings) -> dict[str, Rows]:
+    """Return the rows of quality, power_spectra, evoked and removed_maps, where there are any."""
+    tables: dict[str, Rows] = {"quality": [], "power_spectra": [], "evoked": [], "removed_maps": []}
+    recordings = [(member, _all_used(member)) for member in cohort.used]
+    sfreq, seen = cohort.layout.sfreq, visible_lines(band, preprocess)
+    fewest = min(len(choose_pieces(segments.spans, sfreq)) for _, segments in recordings)
+    for member, segments in recordings:
+        who = cohort.who(member)
+        arrays = _arrays(segments)
+        measures = {
+            "noise_floor": _noise_floor(segments, band, fewest),
+            "mains": _highest(arrays["mains"]),
+            "mains_in_band": _highest(arrays["mains"][seen]),
+            **dict.fromkeys(ABOVE_30_HZ, np.nan),
+        }
+        tables["quality"].append(who | measures | _as_used(member))
+        power = _group(arrays, "power")
+        freqs = np.arange(min(len(power["preprocessed"]), TOP_FREQUENCY + 1))
+        tables["power_spectra"] += _rows(who, {"freq": freqs} | power)[1:]
+        tables["evoked"] += _rows(who, _group(arrays, "evoked"))
+        for name, values in _group(arrays, "map").items():
+            step, _, label = name.partition("/")
+            places = {"channel": np.array(cohort.layout.channels), "value": values}
+            tables["removed_maps"] += _rows(who | {"step": step, "map": label}, places)
+    _mark_outliers(tables["quality"], [member.label for member, _ in recordings])
+    return {name: rows for name, rows in tables.items() if rows}
+
+
+def preprocessing_summary(cohort: Cohort) -> dict[str, Any]:
+    """Return what the methods paragraph tells beyond the settings, even without the checks."""
+    rows, layout = [_as_used(member) for member in cohort.used], cohort.layout
+    spreads = {}
+    for name in dict.fromkeys(name for row in rows for name in row if name not in ABOVE_30_HZ):
+        values = [row[name] for row in rows if name in row]
+        spreads[name] = {"min": min(values), "mean": float(np.mean(values)), "max": max(values)}
+    return {
+        "derivation": layout.derivation,
+        "unit": "V/m²" if _arrays(_all_used(cohort.used[0]))["laplacian"] else "V",
+        "averaged_over_subsets": any(member.subsets for member in cohort.used),
+        "resampled_from": sorted({round(row["sfreq"], 3) for row in rows} - {layout.sfreq}),
+        "recordings_interpolated": sum(row["n_interpolated"] > 0 for row in rows),
+        "measures": spreads,
+    }
+
+
+def visible_lines(band: Band, preprocess: PreprocessSettings) -> list[bool]:
+    """Tell for each of the `MAINS` lines whether it can leak into the band."""
+    return [
+        band.low * (2 - REACH) <= line <= band.high * REACH
+        and all(abs(line - notch) > 1 for notch in preprocess.notch or [])
+        for line in MAINS
+    ]
+
+
+def _arrays(segments: Segments) -> dict[str, NDArray[Any]]:
+    with np.load(segments.entry.folder / Path(segments.file).with_suffix(".npz")) as file:
+        return dict(file)
+
+
+def _all_used(member: Member) -> Segments:
+    assert member.segments
+    spans = {span for each in (member.segments, *member.subsets) for span in each.spans}
+    return replace(member.segments, spans=tuple(sorted(spans)))
+
+
+def _as_used(member: Member) -> dict[str, Any]:
+    """Return the task's numbers, with the amount of data as it is after equalising."""
+    assert member.segments
+    seconds = sum(span.samples for span in member.segments.spans) / member.segments.layout.sfreq
+    return member.quality | {"n_trials": len(member.segments.spans), "seconds": seconds}
+
+
+def _noise_floor(segments: Segments, band: Band, together: int) -> float:
+    sfreq = segments.layout.sfreq
+    chosen = replace(segments, spans=tuple(choose_pieces(segments.spans, sfreq)))
+    return noise_floor([each for _, each in chosen.each()], sfreq, (band.low, band.high), together)
+
+
+def _highest(values: NDArray[np.float64]) -> float:
+    return float(max(values[np.isfinite(values)], default=np.nan))
+
+
+def _group(arrays: Mapping[str, NDArray[Any]], prefix: str) -> dict[str, NDArray[Any]]:
+    parts = ((name.partition("/"), values) for name, values in arrays.items())
+    return {name: values for (head, _, name), values in parts if head == prefix}
+
+
+def _rows(who: dict[str, Any], columns: Mapping[str, NDArray[Any]]) -> Rows:
+    """Return a row for each item of the first column. Shorter columns end in gaps."""
+    lists = {name: values.tolist() for name, values in columns.items()}
+    return [
+        who | {name: _rounded(values[at]) for name, values in lists.items() if at < len(values)}
+        for at in range(len(next(iter(lists.values()), [])))
+    ]
+
+
+def _rounded(value: Any) -> Any:
+    return float(f"{value:.5g}") if isinstance(value, float) else value
+
+
+def _mark_outliers(rows: Rows, labels: list[str]) -> None:
+    faults: list[list[str]] = [[] for _ in rows]
+    for name, least in LEAST_GAP.items():
+        values = np.array([row[name] for row in rows], float)
+        if np.isfinite(values).sum() >= FEWEST_TO_COMPARE:
+            gaps = values - np.nanmedian(values)
+            spread = 1.4826 * np.nanmedian(np.abs(gaps))  # the SD, if the values were normal
+            for at in np.flatnonzero(gaps > max(OUTLYING * spread, least)):
+                faults[at].append(name)
+    for row, names in zip(rows, faults, strict=True):
+        row["outlier"] = " ".join(names)
+    if named := [f"{who} ({', '.join(x)})" for who, x in zip(labels, faults, strict=True) if x]:
+        note(f"Far noisier than the other recordings: {listed(named)}. See tables/quality.csv.")

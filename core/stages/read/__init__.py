@@ -1,0 +1,1 @@
+"""Look into every file, and settle what all recordings share."""

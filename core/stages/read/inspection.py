@@ -1,0 +1,109 @@
+"""Look into one source: its rate, channels and trials, and what is wrong with them."""
+
+from collections import Counter
+from pathlib import Path
+
+from core.errors import SynchrostateError, note
+from core.io.discovery.files import TEXT_MATRICES, suffix_of
+from core.io.events.conditions import chosen_conditions
+from core.io.settings import DataSettings
+from core.io.signals.defects import sample_seconds, strong_lines
+from core.io.signals.loaded import Loaded
+from core.io.signals.loading import load_files
+from core.model.events import total
+from core.model.recordings import Inspection, Source
+from core.stages.preprocess.settings import PreprocessSettings
+from core.stages.preprocess.trials import events_found, find_trials, window_of
+from core.stages.read.duplicates import sketch_of
+from core.wording import listed
+
+# Larger signals would double the cache, and are kept only if they were parsed from text.
+MOST_KEPT_BYTES = 32_000_000
+
+
+def inspect_source(
+    source: Source, data: DataSettings, preprocess: PreprocessSettings, keep_in: Path | None = None
+) -> Inspection:
+    """Read each file of a source, one at a time, and sum them up."""
+    found: list[Inspection] = []
+    for file in load_files(source, data, preprocess):
+        is_text = suffix_of(Path(file.name)) in TEXT_MATRICES
+        if keep_in and (is_text or file.signals.nbytes <= MOST_KEPT_BYTES):
+            file.keep(keep_in / str(len(found)))
+        found.append(_inspect_file(file, source.condition, data, preprocess))
+        del file  # before the next is read
+    events = total(event for each in found for event in each.events)
+    files = [each for each in found if each.locked] or found
+    trials: Counter[str] = Counter()
+    for each in files:
+        trials.update(each.trials)
+    if not trials:
+        labels = sorted({event.label for event in events})
+        raise SynchrostateError(
+            f"{name_of(source)} has none of the events in data.conditions "
+            f"({listed(label for each in chosen_conditions(data).values() for label in each)}). "
+            f"It has {listed(labels) or 'no events at all'}."
+        )
+    channels = list(dict.fromkeys(name for each in files for name in each.channels))
+    good = set.intersection(*({*each.channels} - {*each.bad_channels} for each in files))
+    shortest = min(files, key=lambda each: each.duration)
+    return Inspection(
+        sfreq=min(each.sfreq for each in files),
+        channels=channels,
+        bad_channels=[name for name in channels if name not in good],
+        left_out=list(dict.fromkeys(name for each in files for name in each.left_out)),
+        positions={name: point for each in files for name, point in each.positions.items()},
+        trials=dict(sorted(trials.items())),
+        tmin=shortest.tmin,
+        duration=shortest.duration,
+        locked=shortest.locked,
+        mains=sorted({line for each in files for line in each.mains}),
+        derivation=files[0].derivation,
+        flat_reference=files[0].flat_reference,
+        events=events,
+        sketches=[sketch for each in found for sketch in each.sketches],
+    )
+
+
+def name_of(source: Source) -> str:
+    """Return a source's files as the subject of a sentence."""
+    first, *others = (path.name for path in source.paths)
+    return f"{first} (with {listed(others, 2)})" if others else first
+
+
+def _inspect_file(
+    file: Loaded, condition: str | None, data: DataSettings, preprocess: PreprocessSettings
+) -> Inspection:
+    trials = find_trials(file, condition, data, preprocess)
+    tmin, duration = window_of(file, trials, preprocess)
+    if file.epoched and (tmin, duration) != (preprocess.tmin, preprocess.tmax - preprocess.tmin):
+        note(
+            f"The file's epochs, from {tmin:.3g} to {tmin + duration:.3g} s, do not cover "
+            f"{preprocess.tmin:g} to {preprocess.tmax:g} s, and were used as they are."
+        )
+    good = list(file.good.values())
+    gaps = file.gaps(good)
+    if gaps.any() and file.epoched:
+        note("Trials in which a channel is flat or missing were left out.")
+    elif gaps.any():
+        tail_only = gaps[0, gaps.argmax() :].all()
+        where = "The flat tail of the file was" if tail_only else "Flat or missing stretches were"
+        note(f"{where} left out.")
+    if file.marks.bad:
+        note("Stretches that are annotated as bad were left out.")
+    return Inspection(
+        sfreq=file.sfreq,
+        channels=[name for name in file.channels if name not in file.reference_only],
+        bad_channels=[name for name in file.bad_channels if name not in file.reference_only],
+        left_out=file.left_out,
+        positions=file.positions,
+        trials={name: len(onsets) for name, onsets in trials.onsets.items()},
+        tmin=tmin,
+        duration=duration,
+        locked=trials.locked,
+        mains=strong_lines(sample_seconds(file.signals, file.sfreq, good), file.sfreq),
+        derivation=file.derivation,
+        flat_reference=file.flat_reference,
+        events=events_found(file, trials),
+        sketches=[(file.name, sketch_of(file))],
+    )

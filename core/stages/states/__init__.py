@@ -1,0 +1,1 @@
+"""Sort frames into states."""

@@ -1,0 +1,1 @@
+"""Test whether there are states at all: clustering returns some even in noise."""

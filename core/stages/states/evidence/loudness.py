@@ -1,0 +1,77 @@
+"""Allow for loudness: one source that swells and fades gives two clusters of frames as well."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from core.stages.states.evidence.discreteness import (
+    Discreteness,
+    Singles,
+    components,
+    measure_discreteness,
+)
+
+Doubles = NDArray[np.float64]
+
+DEGREE = 3
+# Loudness is removed only where it explains this much of the frames' first component.
+MOST_SHARE = 0.5
+# A swelling source makes no channel quieter, so a fall to this share shows another pattern.
+QUIETER = 0.5
+VALUES_AT_ONCE = 2**22
+
+
+def in_band(signals: Singles, rate: float, band: tuple[float, float]) -> Doubles:
+    design = _band_pass(*band, rate)
+    return signal.sosfiltfilt(design, signals, padlen=min(signals.shape[1] - 1, 200))
+
+
+@cache
+def _band_pass(low: float, high: float, rate: float) -> Doubles:
+    high = min(high, 0.49 * rate)
+    return signal.butter(4, (min(low, 0.9 * high), high), "bandpass", fs=rate, output="sos")
+
+
+def power_around(
+    segments: Iterable[tuple[float, Singles]],
+    sfreq: float,
+    band: tuple[float, float],
+    segment: NDArray[np.integer],
+    time: NDArray[np.floating],
+    width: float,
+) -> Doubles:
+    """Return the band's (frame, channel) power in `width` seconds around each frame."""
+    power = []
+    for number, (start, signals) in enumerate(segments):
+        if not (own := segment == number).any():
+            continue
+        ends = np.add.outer([-width / 2, width / 2], time[own] - start) * sfreq
+        first, last = ends.round().clip(0, signals.shape[1] - 1).astype(int)
+        blocks = np.array_split(signals, min(-(-signals.size // VALUES_AT_ONCE), len(signals)))
+        energies = (np.cumsum(in_band(each, sfreq, band) ** 2, axis=1) for each in blocks)
+        sums = np.vstack([each[:, last] - each[:, first] for each in energies])
+        power.append((sums / np.maximum(last - first, 1)).T)
+    return np.concatenate(power)
+
+
+def with_and_without_loudness(
+    frames: Singles, starts: NDArray[np.bool_], power: Doubles, rng: np.random.Generator
+) -> tuple[Discreteness | None, Discreteness | None]:
+    """Test the frames for discreteness, and again after regressing out their total `power`."""
+    plain = measure_discreteness(frames, starts, rng)
+    total = power.sum(axis=1)
+    level = np.log(total + 1e-9 * total.max() + 1e-300)
+    if plain is None or not np.ptp(level):
+        return plain, plain
+    quiet, _, loud = (each.mean(axis=0) for each in np.array_split(power[total.argsort()], 3))
+    if (loud < QUIETER * quiet).any():
+        return plain, plain
+    curves = np.linalg.qr(np.vander((level - level.mean()) / level.std(), DEGREE + 1)).Q
+    main = components(frames)[0]
+    if np.sum((main @ curves) ** 2) <= MOST_SHARE * np.sum(main**2):
+        return plain, plain
+    left = (frames - curves @ (curves.T @ frames)).astype(np.float32)
+    return plain, measure_discreteness(left, starts, rng.spawn(1)[0]) or plain

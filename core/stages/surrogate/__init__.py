@@ -1,0 +1,1 @@
+"""Test whether patterns are locked to the stimulus."""

@@ -1,0 +1,132 @@
+"""A look at a study before a long run. Files are read; nothing is computed or kept."""
+
+import tempfile
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+from core.config.plan import Plan
+from core.engine.cache import Cache
+from core.engine.messages import Messages
+from core.engine.runner import Progress, open_runner
+from core.report.wording import counted, describe_cohort, size, span
+from core.stages.cohort import Member
+from core.stages.preprocess.counts import warn_of_unequal_counts
+from core.stages.read.survey import label_of, simulate_study, survey_study
+from core.study.run import explain_system_errors, find_roster
+from core.study.sizes import check_frames, disk_bytes
+
+MOST_EVENTS = 40
+
+
+@dataclass(frozen=True)
+class Preview:
+    """`trials` holds each recording's count by condition, before any are rejected."""
+
+    simulated: bool
+    n_subjects: int
+    groups: dict[str, int]
+    channels: list[str]
+    sfreq: float
+    seconds: float
+    continuous: bool
+    trials: dict[str, list[int]]
+    events: list[str]
+    unusable: list[str]
+    notes: list[str]
+    warnings: list[str]
+    run_bytes: int
+    cache_bytes: int
+
+    def lines(self) -> list[tuple[str, list[str]]]:
+        """Return each heading and what stands under it."""
+        who = describe_cohort(self.n_subjects, self.groups, list(self.trials), len(self.channels))
+        trials = [
+            f"{condition}: {span(min(each), max(each))} in each of "
+            f"{counted(len(each), 'recording')}, before rejection"
+            for condition, each in self.trials.items()
+        ]
+        disk = f"about {size(self.run_bytes)} for the run; the cache adds {size(self.cache_bytes)}"
+        epochs = "continuous" if self.continuous else f"{self.seconds:g} s"
+        return [
+            ("Data", [f"{'SIMULATED: ' if self.simulated else ''}{who}"]),
+            ("Channels", [" ".join(self.channels)]),
+            ("Epochs", [f"{epochs} at {self.sfreq:g} Hz"]),
+            ("Trials", [] if self.continuous else trials),
+            ("Events", self.events),
+            ("Unusable", [f"- {each}" for each in self.unusable]),
+            ("Notes", [f"- {each}" for each in self.notes]),
+            ("Warnings", [f"- {each}" for each in self.warnings]),
+            ("Disk", [disk]),
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{'' if number else title:<12} {text}"
+            for title, texts in self.lines()
+            for number, text in enumerate(texts)
+        )
+
+
+def preview_study(plan: Plan, progress: Progress | None = None) -> Preview:
+    settings, messages = plan.settings, Messages()
+    with (
+        explain_system_errors(),
+        messages.listening(),
+        tempfile.TemporaryDirectory(prefix="synchrostate-") as scratch,
+    ):
+        study = find_roster(plan)
+        # The scratch cache is on this machine alone, and every problem is to be listed.
+        here = settings.compute.model_copy(update={"name": "local"})
+        settings = settings.model_copy(update={"compute": here, "strict": False})
+        plan = replace(plan, settings=settings)
+        with open_runner(Cache.at(scratch), here, "", messages, progress) as runner:
+            survey = survey_study(study or simulate_study(settings, runner), plan, runner)
+        members = [
+            Member(source.subject, condition, count)
+            for source, inspection in survey.inspections.items()
+            for condition, count in inspection.trials.items()
+        ]
+        layout, groups = survey.layout, survey.study.groups
+        check_frames(plan, layout, len(members))
+        if not (settings.preprocess.equalize_trials or layout.continuous):
+            warn_of_unequal_counts(members, groups)
+    trials, least = defaultdict(list), settings.preprocess.min_trials
+    for member in members:
+        trials[member.condition].append(member.n_trials)
+    subjects = {member.subject for member in members}
+    unusable = [f"{label_of(source)}: {why}" for source, why in survey.unreadable.items()]
+    unusable += [
+        f"{member.label}: {counted(member.n_trials, 'trial')}, and preprocess.min_trials={least}"
+        for member in members
+        if member.n_trials < least and not layout.continuous
+    ]
+    return Preview(
+        settings.data.path is None,
+        len(subjects),
+        dict(sorted(Counter(groups[each] for each in subjects if each in groups).items())),
+        layout.channels,
+        layout.sfreq,
+        layout.samples / layout.sfreq,
+        layout.continuous,
+        dict(trials),
+        _events(survey.events),
+        unusable,
+        messages.notes,
+        messages.warnings,
+        *disk_bytes(plan, layout, len(members), sum(member.n_trials for member in members)),
+    )
+
+
+def _events(found: list[dict[str, Any]]) -> list[str]:
+    """Return a line for each label, with those that are used first."""
+    counts = defaultdict(list)
+    for event in found:
+        counts[not event["used"], event["label"], event["source"]].append(event["count"])
+    lines = [
+        f"{label} ({source}): {span(min(each), max(each))} in each of "
+        f"{counted(len(each), 'subject')}, {'not used' if unused else 'used'}"
+        for (unused, label, source), each in sorted(counts.items())
+    ]
+    more = [f"and {len(lines) - MOST_EVENTS} more labels"] * (len(lines) > MOST_EVENTS)
+    return lines[:MOST_EVENTS] + more

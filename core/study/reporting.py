@@ -1,0 +1,86 @@
+"""Make a run's figures and its page."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from core.contract.binding import bind
+from core.contract.choice import Choice
+from core.contract.records.analysis import LATE_SECTIONS, Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.figure import Figure
+from core.contract.records.plugin import Plugin
+from core.engine.cache import RECORD, Cache
+from core.engine.jobs import Failure, Job
+from core.engine.keys import KeyedAs, digest
+from core.engine.messages import Messages
+from core.engine.runner import Runner, open_runner
+from core.engine.settings import ComputeSettings
+from core.errors import warn
+from core.io.run.folder import Run
+from core.report.page import write_page
+from core.report.parts import draw_part, draw_plugin, plan_parts
+from core.report.used import figure_owners
+
+# No figure shows these, and they differ between runs with equal results.
+UNDRAWN = {"out", "cache", "compute", "overwrite", "strict", "report"}
+
+
+def draw_figures(run: Run, runner: Runner) -> list[dict[str, Any]]:
+    """Fill the run's figures/, and return what the page needs of each part."""
+    files = tuple(file for file in run.config["plugins"] if Path(file).is_file())
+    jobs = [
+        Job("figures", part, draw_part, {"run": _identity(run, runner, None), "part": part})
+        for part in plan_parts(run)
+    ]
+    for owner in figure_owners(run):
+        choice = Choice.of(bind(owner), files)
+        arguments = {"run": _identity(run, runner, owner), "plugin": choice}
+        jobs.append(Job("figures", f"{owner.noun} {owner.name}", draw_plugin, arguments))
+    (run.path / "figures").mkdir(exist_ok=True)
+    drawn = []
+    for job, outcome in zip(jobs, runner.run(jobs), strict=True):
+        if isinstance(outcome, Failure):
+            warn(f"The figures of {job.label} could not be drawn: {outcome.reason}")
+            continue
+        drawn.append(outcome.result)
+        for path in (path for path in outcome.folder.iterdir() if path.name != RECORD):
+            shutil.copyfile(path, run.path / "figures" / path.name)
+    return drawn
+
+
+def report_again(run: Run) -> Path:
+    """Make a run's page from its folder alone, and return the page's path."""
+    messages = Messages()
+    with (
+        tempfile.TemporaryDirectory(prefix="synchrostate-") as scratch,
+        open_runner(Cache.at(scratch), ComputeSettings(), "", messages, None) as runner,
+    ):
+        write_page(run, draw_figures(run, runner))
+    for message in messages.warnings:
+        warn(message)
+    return run.path / "report.html"
+
+
+def _identity(run: Run, runner: Runner, owner: Plugin | None) -> KeyedAs:
+    """Stand for the run by all that made it, less the classifier where `owner` cannot show it."""
+    ignored = set(UNDRAWN)
+    if not (isinstance(owner, Figure | Classifier) or _reads_classifier(owner)):
+        ignored |= set(LATE_SECTIONS) - {"statistics"}
+        analyses = run.registry.all(Analysis)
+        ignored |= {name for name, each in analyses.items() if _reads_classifier(each)}
+    described = ("recordings", "participants", "events")
+    inputs = {
+        "stages": {key: value for key, value in sorted(runner.keys.items()) if key not in ignored},
+        "config": {key: value for key, value in run.config.items() if key not in ignored},
+        "cohort": [
+            run.summary["data"],
+            *(digest(run.tables[name].to_csv()) for name in described if name in run.tables),
+        ],
+    }
+    return KeyedAs(run.path, inputs=inputs)
+
+
+def _reads_classifier(plugin: Plugin | None) -> bool:
+    return isinstance(plugin, Analysis) and "classifier" in plugin.reads

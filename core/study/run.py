@@ -1,0 +1,128 @@
+"""One study, from its settings to its run folder."""
+
+import errno
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from core.config.plan import Plan
+from core.engine.cache import Cache
+from core.engine.messages import Messages
+from core.engine.runner import Progress, Runner, open_runner
+from core.errors import SynchrostateError
+from core.files import write_json
+from core.io.discovery.study import discover_study
+from core.io.run.destination import check_destination, publishing
+from core.io.run.folder import Run, open_run
+from core.io.run.names import safe_name
+from core.model.recordings import Roster
+from core.stages.analyses.stage import add_findings, choose_analyses, run_analyses
+from core.stages.cohort import Cohort
+from core.stages.preprocess.stage import load_cohort
+from core.stages.read.survey import simulate_study, survey_study
+from core.stages.stage import Results
+from core.study import export
+from core.study.graph import run_stages
+from core.study.sizes import check_frames
+from core.study.summary import account, provenance, summarise
+from core.study.tables import make_tables
+
+RUNS = Path("runs")
+
+
+def run_study(plan: Plan, overrides: Sequence[str], progress: Progress | None = None) -> Run:
+    settings, messages = plan.settings, Messages()
+    cache, out = Cache.at(settings.cache), output_folder(settings.out, settings.name)
+    with explain_system_errors(), messages.listening():
+        check_destination(out, overwrite=settings.overwrite, cache=cache.root)
+        roster = find_roster(plan)
+        data = settings.data.path or settings.simulation.model
+        with open_runner(cache, settings.compute, data, messages, progress) as runner:
+            survey = survey_study(roster or simulate_study(settings, runner), plan, runner)
+            check_frames(plan, survey.layout, survey.n_recordings)
+            cohort = load_cohort(survey, plan, runner)
+            found = run_stages(plan, cohort, runner)
+            with publishing(out, overwrite=settings.overwrite, cache=cache.root) as draft:
+                _fill(draft, plan, cohort, found, runner, overrides)
+    return open_run(out)
+
+
+def find_roster(plan: Plan) -> Roster | None:
+    """Return who was recorded, or None for a simulated cohort."""
+    data = plan.settings.data
+    if not data.path:
+        return None
+    roster = discover_study(data, plan.settings.plugins)
+    covariates = plan.settings.statistics.covariates
+    if covariates and not plan.settings.validation.trained_on:
+        import pandas as pd
+
+        from core.stats.covariates import find_column
+
+        for name in covariates:  # A misspelling should not wait for the last stage.
+            find_column(pd.DataFrame(roster.participants), name)
+    return roster
+
+
+def _fill(
+    draft: Path, plan: Plan, cohort: Cohort, found: Results, runner: Runner, words: Sequence[str]
+) -> None:
+    """Write the run folder. Analyses, and then figures, read what it holds by their turn."""
+    tables = make_tables(plan, cohort, found)
+    summary = summarise(plan, cohort, found, tables)
+    summary["folders"] = export.export_arrays(draft, cohort, found)
+    export.export_tables(draft, tables)
+    (draft / "config.yaml").write_text(plan.settings.as_yaml(), encoding="utf-8")
+    write_json(draft / "provenance.json", provenance(plan, cohort, runner, words))
+    write_json(draft / "summary.json", summary)
+
+    chosen = choose_analyses(plan, Run(draft))
+    summary = add_findings(summary, chosen, run_analyses(plan, chosen, draft, runner))
+    ran = [chosen[name] for name in summary["analyses"]]
+    write_json(draft / "provenance.json", provenance(plan, cohort, runner, words, ran))
+    write_json(draft / "summary.json", summary | account(runner))
+
+    if plan.settings.report:
+        from core.report.page import write_page
+        from core.study.reporting import draw_figures
+
+        drawn = draw_figures(Run(draft), runner)
+        write_json(draft / "summary.json", summary | account(runner))
+        write_page(Run(draft), drawn)
+    (draft / "run.log").write_text("\n".join([*runner.lines, ""]), encoding="utf-8")
+
+
+def output_folder(out: str | None, name: str) -> Path:
+    """Return `out`, or else a new folder under runs/ that is named for the study and the time."""
+    if out is not None:
+        return Path(out).expanduser().absolute()
+    stem = f"{safe_name(name)}-{datetime.now():%Y%m%d-%H%M%S}"
+    folders = (RUNS.absolute() / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+@contextmanager
+def explain_system_errors() -> Iterator[None]:
+    """Turn a full disk, a refused path or a lack of memory into a message."""
+    again = "then give the same command again: finished work is kept."
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "requested and" in str(
+            error
+        ):
+            raise SynchrostateError(
+                "The disk is full. Make room (`synchrostate cache prune` may help) or move cache= "
+                f"and out=, {again}"
+            ) from error
+        if error.filename is None:
+            raise
+        raise SynchrostateError(
+            f"{error.filename} cannot be used ({error.strerror}). Check cache= and out=, {again}"
+        ) from error
+    except MemoryError as error:
+        raise SynchrostateError(
+            f"Memory ran out ({error}). Use fewer compute.workers or a smaller study, {again}"
+        ) from error

@@ -1,0 +1,53 @@
+"""The tables of the cohort, and those that the stages add."""
+
+import pandas as pd
+
+from core.config.plan import Plan
+from core.errors import PluginError
+from core.stages.cohort import Cohort
+from core.stages.order import STAGES
+from core.stages.preprocess.tables import quality_tables
+from core.stages.stage import Results
+
+
+def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
+    tables = {"recordings": _recordings(cohort), "channels": _channels(cohort)}
+    for name in ("scores", "participants"):
+        if columns := getattr(cohort.study, name):
+            table = pd.DataFrame(columns).reindex(cohort.subjects)
+            table = table.rename(columns={"subject": "subject_"})
+            tables[name] = table.rename_axis("subject").reset_index()
+    if cohort.events:
+        tables["events"] = pd.DataFrame(cohort.events)
+    if plan.settings.checks.enabled:
+        checked = quality_tables(cohort, plan.settings.band, plan.settings.preprocess)
+        tables |= {name: pd.DataFrame(rows) for name, rows in checked.items()}
+    for stage in STAGES:
+        if stage.tables and found[stage.name]:
+            own = stage.tables(plan, cohort, found)
+            for name in own.keys() & tables.keys():
+                raise PluginError(f"A plugin asks for the table {name!r}. Rename it.")
+            tables |= own
+    return tables
+
+
+def _recordings(cohort: Cohort) -> pd.DataFrame:
+    return pd.DataFrame(
+        cohort.who(member)
+        | {
+            "n_trials": member.n_trials,
+            "n_rejected": member.n_rejected,
+            "status": "excluded" if member.reason else "ok",
+            "reason": member.reason,
+        }
+        for member in cohort.members
+    )
+
+
+def _channels(cohort: Cohort) -> pd.DataFrame:
+    layout = cohort.layout
+    rows = [
+        (name, layout.lobes.get(name), *layout.positions.get(name, (None,) * 3))
+        for name in layout.channels
+    ]
+    return pd.DataFrame(rows, columns=["channel", "lobe", "x", "y", "z"])

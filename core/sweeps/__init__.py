@@ -1,0 +1,1 @@
+"""Many studies, and whether their findings agree."""

@@ -1,0 +1,176 @@
+"""Run a sweep's jobs through Hydra's launcher, or let one of its sweepers choose them."""
+
+import logging
+import shutil
+import tempfile
+import traceback
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.callbacks import Callbacks
+from hydra._internal.hydra import Hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from hydra.types import HydraContext
+
+from core.config.compose import load_settings, staged_configs
+from core.config.overrides import key_of, tidy
+from core.config.plan import make_plan
+from core.config.settings import Settings
+from core.engine.cache import Cache
+from core.engine.runner import Progress
+from core.errors import PluginError, SynchrostateError
+from core.io.run.folder import Run
+from core.study.run import explain_system_errors, output_folder, run_study
+from core.sweeps.accuracy import accuracy_of
+from core.sweeps.folder import Sweep
+from core.sweeps.ledger import Ledger, SweepJob
+from core.sweeps.request import Request, read_request, rehearse, started_hydra
+from core.sweeps.robustness import combinations, find_options, with_options
+from core.sweeps.table import finish_sweep
+
+log = logging.getLogger("synchrostate")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The sweep as it now is, and the jobs that this command asked for and that it ran."""
+
+    sweep: Sweep
+    asked: list[SweepJob]
+    n_run: int
+
+
+@dataclass(frozen=True)
+class Task:
+    """What Hydra calls for each job, in this process or in a launcher's."""
+
+    ledger: Ledger
+    swept: tuple[str, ...]
+    extra: tuple[str, ...]
+    progress: Progress | None
+
+    def __call__(self, _config: Any) -> float:
+        """Return the job's nested balanced accuracy, or 0 if it has none."""
+        overrides = list(HydraConfig.get().overrides.task)
+        if numbers := [int(each[5:]) for each in overrides if each.startswith("+job=")]:
+            job = next(each for each in self.ledger.jobs() if each.job == numbers[0])
+        else:
+            job = self.enter(overrides, searched=True)
+        if not self.ledger.is_done(job):
+            job = self.ledger.save(self._run(job))
+        return accuracy_of(Run(self.ledger.out / job.folder)) if job.status == "ok" else 0.0
+
+    def enter(self, overrides: Sequence[str], name: str = "", **marks: bool) -> SweepJob:
+        return self.ledger.enter(overrides, self.values_in(overrides), name, **marks)
+
+    def values_in(self, overrides: Sequence[str]) -> dict[str, str]:
+        given = {key_of(each): each.partition("=")[2].strip("'\"") for each in overrides}
+        return {key: given[key] for key in self.swept if key in given}
+
+    def _run(self, job: SweepJob) -> SweepJob:
+        told = ", ".join(f"{key}={value}" for key, value in job.values.items())
+        log.info("Job %s: %s", job.job, told or "the study as it is")
+        overrides = [*job.overrides, *self.extra]
+        try:
+            settings = load_settings(overrides, self.ledger.config_dirs)
+            place = {"out": str(self.ledger.out / job.folder), "overwrite": True}
+            run_study(make_plan(settings.model_copy(update=place)), overrides, self.progress)
+        except SynchrostateError as error:
+            is_fault = isinstance(error, PluginError) or error.__cause__ is not None
+            status: Any = "skipped" if job.variant and not is_fault else "failed"
+            return replace(job, status=status, reason=str(error))
+        except Exception as error:  # a fault of ours in one job must not cost the others
+            traceback.print_exc()
+            return replace(job, status="failed", reason=f"{type(error).__name__}: {error}")
+        return replace(job, status="ok", reason="")
+
+
+def run_sweep(
+    overrides: Sequence[str], config_dirs: Sequence[Path] = (), progress: Progress | None = None
+) -> Outcome:
+    """Run the jobs that `out` does not hold yet, and compare all that it then holds."""
+    overrides = tidy(overrides, sweep=True)
+    with (
+        explain_system_errors(),
+        staged_configs(overrides, config_dirs) as configs,
+        tempfile.TemporaryDirectory(prefix="synchrostate-") as scratch,
+        started_hydra(configs) as hydra,
+    ):
+        request = read_request(hydra, configs, overrides, scratch)
+        settings = rehearse(request, config_dirs)
+        _check(request, settings)
+        grid = request.grid() if request.is_grid else []
+        ledger = Ledger(output_folder(settings.out, f"{settings.name}-sweep"), tuple(config_dirs))
+        ledger.claim(settings, request.swept, Cache.at(settings.cache).root)
+        done = {job.job for job in ledger.jobs() if ledger.is_done(job)}
+        # Jobs that run side by side have one worker each, and no terminal to themselves.
+        one_each = request.is_parallel and settings.compute.workers is None
+        extra = ("compute.workers=1",) if one_each else ()
+        task = Task(ledger, request.swept, extra, None if request.is_parallel else progress)
+        numbers = _launch(hydra, request, task, grid)
+        for result in Path(scratch).glob("*results*.yaml"):
+            shutil.copyfile(result, ledger.out / result.name)
+        if settings.overwrite:
+            ledger.clear_others()
+        asked = [job for job in ledger.jobs() if job.job in numbers]
+        return Outcome(finish_sweep(ledger.out), asked, len(numbers - done))
+
+
+def _check(request: Request, settings: Settings) -> None:
+    if settings.dry_run or "out" in request.swept:
+        raise SynchrostateError("A sweep takes one out=, and no dry_run. Try one job without -m.")
+    if not request.is_grid and request.robustness:
+        raise SynchrostateError("+sweep= chooses its own jobs. Leave out hydra/sweeper=.")
+    if not request.is_grid and settings.classifier.name == "none":
+        raise SynchrostateError(
+            "A search needs an accuracy to improve, and there is no classifier. Choose one with "
+            "classifier=, or leave out hydra/sweeper= to run a grid."
+        )
+
+
+def _launch(hydra: Hydra, request: Request, task: Task, grid: list[list[str]]) -> set[int]:
+    """Return the numbers of the jobs that were asked for."""
+    config, plugins = request.config, Plugins.instance()
+    context = HydraContext(hydra.config_loader, Callbacks(config))
+    parts: dict[str, Any] = {"hydra_context": context, "task_function": task, "config": config}
+    context.callbacks.on_multirun_start(config=config, config_name="config")
+    if request.is_grid:
+        launcher, numbers = plugins.instantiate_launcher(**parts), set()
+        for batch in _batches(request, task, grid):
+            numbers |= {job.job for job in batch}
+            waiting = sorted({job.job for job in batch if not task.ledger.is_done(job)})
+            for result in launcher.launch([[f"+job={n}"] for n in waiting], 0) if waiting else ():
+                _ = result.return_value  # This raises what the job raised.
+    else:
+        if "direction" in config.hydra.sweeper:  # the usual default is to minimise
+            config.hydra.sweeper.direction = "maximize"
+        before = {job.job for job in task.ledger.jobs()}
+        lines = [str(each.input_line) for each in request.arguments]
+        plugins.instantiate_sweeper(**parts).sweep(lines)
+        numbers = {job.job for job in task.ledger.jobs()} - before
+    context.callbacks.on_multirun_end(config=config, config_name="config")
+    return numbers
+
+
+def _batches(request: Request, task: Task, grid: list[list[str]]) -> Iterator[list[SweepJob]]:
+    """Yield the grid, and once that has been run, each of its studies under other choices."""
+    ledger, asked = task.ledger, request.robustness
+    bases = [task.enter(lines, "base" if asked and not task.swept else "") for lines in grid]
+    yield bases
+    variants = []
+    for base in (job for job in ledger.jobs() if job.job in {each.job for each in bases}):
+        if not (asked and ledger.is_done(base)):
+            continue
+        plan = make_plan(load_settings(base.overrides, ledger.config_dirs))
+        options = find_options(plan, Run(ledger.out / base.folder), asked)
+        cell = task.values_in(base.overrides)
+        for chosen in combinations(options, asked.combine):
+            lines = with_options(base.overrides, list(chosen.values()), ledger.config_dirs)
+            values = cell | {name: option.value for name, option in chosen.items()}
+            changes = [f"{name}-{each.value}" for name, each in chosen.items() if each.overrides]
+            name = "_".join([*cell.values(), *changes])
+            variants.append(ledger.enter(lines, values, name, variant=True))
+    yield variants

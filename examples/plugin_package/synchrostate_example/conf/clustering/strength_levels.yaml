@@ -1,3 +1,0 @@
-name: strength_levels
-scope: recording
-levels: 3

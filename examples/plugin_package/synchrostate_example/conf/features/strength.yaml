@@ -1,2 +1,0 @@
-strength:
-  quantile: 0.5  # of the strength over time

@@ -1,0 +1,1 @@
+"""The work, the words and the pictures of the classification analysis."""

@@ -1,0 +1,1 @@
+"""The tests of groups, conditions and scores: their answers, tables and figures."""

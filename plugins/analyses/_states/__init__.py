@@ -1,0 +1,1 @@
+"""The answer on states, with its tables and figures."""

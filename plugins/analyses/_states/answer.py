@@ -1,0 +1,131 @@
+"""The verdict on states, in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from scipy import stats
+
+from core import Answer
+from core.model.findings import Verdict
+from core.model.states import MOSTLY_SUBJECTS
+from core.report.wording import ALPHA, capital, number, p_equals, percent, span
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Found = Mapping[str, Any]
+
+UNLOCKED = (
+    "These epochs were not cut around a stimulus, so the timing of states in their average means "
+    "nothing. For resting EEG, use +experiment=rest_states."
+)
+SCOPES = {
+    "recording": "Each recording was",
+    "group": "Each group's mean was",
+    "cohort": "All recordings together were",
+}
+
+
+def answer(summary: Found, stability: "pd.DataFrame | None" = None, word: str = "state") -> Answer:
+    found, data = summary["states"], summary["data"]
+    verdict, sentence = verdict_of(found)
+    over_time = found["self_transition"]["median"] is not None
+    if found.get("time", "mean") == "mean" and not data.get("locked", True) and over_time:
+        verdict, sentence = "untested", UNLOCKED
+    if (share := found.get("subject_share") or 0) > MOSTLY_SUBJECTS:
+        doubt = f"The states mostly tell subjects apart ({percent(share)} of the labels' entropy)."
+        verdict = "confounded" if verdict == "yes" else verdict
+        sentence = f"{doubt} {sentence}"
+    details = list(_details(found, stability, word))
+    if verdict == "no" and found["scope"] == "cohort" and len(data.get("conditions", ())) > 1:
+        details.append(
+            f"These tests look within each recording. The {word}s may still differ between "
+            "conditions, as between eyes open and eyes closed."
+        )
+    return Answer("states", verdict, sentence, details=details, section="states")
+
+
+def verdict_of(found: Found) -> tuple[Verdict, str]:
+    """States must be discrete, and must pass whichever of the other two tests was made."""
+    locked, varies, discrete = (
+        _locked(found["surrogate"]),
+        found.get("varies"),
+        found.get("discrete"),
+    )
+    if varies and varies["p"] > ALPHA:
+        return "no", (
+            "Within a recording, patterns vary no more than stationary signals would "
+            f"({p_equals(varies['p'])}), so one state describes it as well."
+        )
+    first = ""
+    if locked is not None:
+        test = found["surrogate"]
+        first = "there is no evidence that patterns are locked to the stimulus"
+        if locked:
+            count = f"{test['significant']} of {test['tested']}"
+            first = f"patterns are locked to the stimulus in {count} recordings"
+    elif varies:
+        first = f"patterns vary over time ({p_equals(varies['p'])})"
+    if not discrete:
+        untested = "whether there are discrete states was not tested"
+        sentence = capital(f"{first}; {untested}." if first else f"{untested}.")
+        return "no" if locked is False else "untested", sentence
+    passed, p = discrete["p"] <= ALPHA, p_equals(discrete["p"])
+    if passed and locked is not False and (adjusted := discrete.get("p_adjusted", 0)) > ALPHA:
+        return "confounded", (
+            f"Patterns form discrete states ({p}), but none are left after allowing for the band's "
+            f"power ({p_equals(adjusted)}). They may be one rhythm that waxes and wanes."
+        )
+    second = f"form discrete states ({p})"
+    if not passed:
+        second = f"form no discrete states ({p}), so one state describes a recording as well"
+    link = "and" if passed == (locked is not False) else "but" if locked is not False else "though"
+    sentence = capital(f"{first}, {link} they {second}." if first else f"the patterns {second}.")
+    return "yes" if passed and locked is not False else "no", sentence
+
+
+def _locked(test: Found | None) -> bool | None:
+    """Return whether more recordings passed than chance would pass, if any were tested."""
+    if not (test and test["tested"]):
+        return None
+    return bool(round(stats.binom.sf(test["significant"] - 1, test["tested"], ALPHA), 12) <= ALPHA)
+
+
+def _details(found: Found, stability: "pd.DataFrame | None", word: str) -> Iterator[str]:
+    k = found["k"]
+    usual = f" (median {number(k['median'])})" if k["min"] != k["max"] else ""
+    yield (
+        f"{SCOPES[found['scope']]} sorted into {span(k['min'], k['max'])} "
+        f"{word}{'s' * (k['max'] != 1)}{usual}. Clustering finds states even in noise."
+    )
+    tests = {
+        "surrogate": "were locked to the stimulus",
+        "varies": "varied",
+        "discrete": "formed discrete states",
+    }
+    counts = [
+        f"{passing} in {test['significant']} of {test['tested']}"
+        for name, passing in tests.items()
+        if (test := found.get(name)) and test["tested"]
+    ]
+    if counts:
+        yield (
+            f"Taking each recording alone, patterns {' and '.join(counts)}. "
+            "Up to one in twenty passes by chance."
+        )
+    if (found.get("varies") or {}).get("p", 1) <= ALPHA:
+        yield "Blinks and bursts also make patterns vary, which alone shows no states."
+    if (discrete := found.get("discrete")) and discrete["p"] <= ALPHA:
+        if "p_adjusted" not in discrete:
+            yield "A burst of power, or a drift that turns back, can pass as states too."
+        elif discrete["p_adjusted"] > ALPHA:
+            yield f"Compare the {word}s' spectra and maps: do they differ in more than power?"
+        else:
+            yield "A drift that turns back can pass as states too."
+    if stability is not None:
+        row = stability.loc[(stability["k"] - k["median"]).abs().idxmin()]
+        yield (
+            f"With k = {row['k']:.0f}, the states of two halves of the subjects agree at "
+            f"r = {row['stability']:.2f}, and those of data without states at "
+            f"{row['without_states']:.2f}."
+        )

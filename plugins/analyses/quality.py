@@ -1,0 +1,64 @@
+"""Show how good the recordings are: their spectra, their evoked responses and their noise."""
+
+from typing import TYPE_CHECKING, Any
+
+from core import Analysis, Figure, Findings, hookimpl
+
+if TYPE_CHECKING:
+    from core import Run, Study
+
+MEASURES = ["noise_floor", "mains_in_band", "muscle"]
+
+
+def quality(study: "Study") -> Findings:
+    from ._inference.table_one import heading
+
+    table = study.quality
+    outliers = table[table["outlier"].notna()] if "outlier" in table else table[:0]
+    if outliers.empty:
+        return Findings(summary={"outliers": []})
+    named = outliers[["subject", "condition", "outlier"]].rename(columns={"outlier": "measures"})
+    shown = outliers[["subject", "condition", *MEASURES, "outlier"]].dropna(axis=1, how="all")
+    shown.insert(2, "Far above the others in", shown.pop("outlier").map(_in_words))
+    shown = shown.rename(columns=heading)
+    shown.attrs = {"section": "quality", "text_columns": 3}
+    return Findings(
+        summary={"outliers": named.to_dict("records")}, shown={"Outlying recordings": shown}
+    )
+
+
+def _in_words(measures: str) -> str:
+    from ._balance import describe
+
+    return ", ".join(describe(name).label.removeprefix("the ") for name in measures.split())
+
+
+def _figure(name: str, title: str) -> Figure:
+    def draw(run: "Run") -> Any:
+        from . import _quality_figures
+
+        return getattr(_quality_figures, name)(run)
+
+    return Figure(name, draw, title=title, section="quality")
+
+
+@hookimpl
+def synchrostate_analyses() -> list[Analysis]:
+    return [
+        Analysis(
+            "quality",
+            quality,
+            label="the check of quality",
+            reads=(),
+            applies=lambda run: "quality" in run.tables,
+            figures=(
+                _figure("power_spectra", "Power spectra"),
+                _figure("evoked_responses", "Evoked responses"),
+                _figure("quality", "Quality of each recording"),
+            ),
+            methods="For each recording we measured the noise floor (the lower quartile of the "
+            "eigenvalues of the channels' covariance in the band) and, before filtering, mains "
+            "noise, muscle activity (power above 30 Hz against that below, at the cap's rim) and "
+            "how far the noisiest tenth of the channels exceeded their neighbours above 30 Hz.",
+        )
+    ]

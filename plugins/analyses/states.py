@@ -1,0 +1,86 @@
+"""Are there states? The answer, from the tests that the states stage made."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from core import Analysis, Figure, Findings, hookimpl
+
+if TYPE_CHECKING:
+    from core import Run, Study
+
+FIGURES = {
+    "state_tests": "Are the states real?",
+    "state_stability": "Stability of the states",
+    "dwell_times": "How long visits last",
+    "mean_transitions": "Transitions, averaged over conditions",
+}
+
+
+def states(study: "Study") -> Findings:
+    from core.report.stores import Stores
+
+    from ._states.answer import answer
+    from ._states.tables import shown_tables, transition_table
+
+    view = Stores(study.run)
+    stability = study.run.tables.get("state_stability")
+    return Findings(
+        tables=transition_table(view),
+        answers=[answer(view.summary, stability, view.state_word)],
+        shown=shown_tables(view),
+    )
+
+
+def _draw(name: str, run: "Run") -> Any:
+    from core.report.stores import Stores
+
+    from ._states import figures
+
+    return getattr(figures, name)(Stores(run))
+
+
+def _methods(run: "Run") -> str:
+    found, said = run.summary["states"], []
+    if found.get("centered"):
+        said.append("Each subject's mean frame had been subtracted before states were shared.")
+    if least := found.get("min_dwell"):
+        said.append(f"Visits of less than {least:g} s were given to the nearest longer visit.")
+    if found.get("varies"):
+        said.append(
+            "Variation over time was tested against phase-randomised signals with the same "
+            "spectra and cross-spectra (Prichard and Theiler, 1994)."
+        )
+    if found.get("discrete"):
+        said.append(
+            "Discreteness was tested by comparing the k-means cost, and the density between "
+            "clusters, with those of surrogates that had the same covariance and autocorrelation."
+        )
+    if "p_adjusted" in (found.get("discrete") or {}):
+        said.append(
+            "That test was repeated after regressing out the band's power, in recordings where "
+            "it explained most of the first principal component and rose without any channel's "
+            "power halving."
+        )
+    if "state_stability" in run.tables:
+        said.append("Stability was the correlation between the states of halves of the subjects.")
+    return " ".join(said)
+
+
+@hookimpl
+def synchrostate_analyses() -> list[Analysis]:
+    figures = (
+        Figure(name, partial(_draw, name), title=title, section="states")
+        for name, title in FIGURES.items()
+    )
+    return [
+        Analysis(
+            "state_verdict",
+            states,
+            label="the answer on states",
+            reads=(),
+            applies=lambda run: bool(run.summary["states"]),
+            questions=("states",),
+            methods=_methods,
+            figures=tuple(figures),
+        )
+    ]

@@ -1,0 +1,1 @@
+"""Modified k-means on voltage maps, and fitting its maps back to the signals."""

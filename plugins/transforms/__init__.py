@@ -1,0 +1,1 @@
+"""Transforms from signals to complex coefficients."""

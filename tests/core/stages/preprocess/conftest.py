@@ -1,0 +1,1 @@
+from tests.core.io.conftest import said  # noqa: F401

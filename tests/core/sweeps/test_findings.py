@@ -1,0 +1,130 @@
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from core.sweeps import effects
+from core.sweeps.curve import specification_curve
+from core.sweeps.findings import conclude, find_findings
+from core.sweeps.states import agreement
+
+JOBS = {
+    0: {"reference": "average", "measure": "msc"},
+    1: {"reference": "rest", "measure": "msc"},
+    2: {"reference": "average", "measure": "wpli"},
+}
+
+
+def cohort(rng, shifts=(0, 0, 0), subjects=20, features=12, conditions=("rest",)):
+    """Three jobs that agree in part. `shifts` are each one's difference in the first feature."""
+    groups = pd.Series(np.resize(["a", "b"], subjects), [f"s{n:02}" for n in range(subjects)])
+    columns = [f"f{n}__{condition}" for condition in conditions for n in range(features)]
+    shared, jobs = rng.normal(size=(subjects, len(columns))), {}
+    for job, shift in enumerate(shifts):
+        table = pd.DataFrame(shared + rng.normal(0, 0.7, shared.shape), groups.index, columns)
+        if any(shifts):  # so that a job without a shift has none by chance either
+            table.iloc[:, 0] -= table.iloc[:, 0].groupby(groups).transform("mean")
+        table.iloc[:, 0] += shift * ((groups == "a") | (len(conditions) > 1))
+        jobs[job] = effects.Tested(table, groups, pd.DataFrame(index=groups.index), "a")
+    return jobs
+
+
+def answer(jobs, contrast="groups"):
+    rows = effects.sweep_effects(jobs, contrast)
+    findings = find_findings(rows, JOBS)
+    return conclude(rows, findings, JOBS), findings, rows
+
+
+def test_the_corrected_p_is_that_of_the_best_test_in_every_split():
+    jobs = cohort(np.random.default_rng(0), (2, 2, 0), subjects=10, features=3)
+    values = np.hstack([each.table for each in jobs.values()])
+
+    def tests(inside):
+        inside = np.isin(np.arange(10), inside)
+        return stats.ttest_ind(values[inside], values[~inside], equal_var=False).pvalue
+
+    p, best = tests(range(0, 10, 2)), [tests(each).min() for each in combinations(range(10), 5)]
+    rows = effects.sweep_effects(jobs, "groups")
+    np.testing.assert_allclose(rows["p"], p)
+    expected = np.mean(np.array(best)[:, None] <= p * (1 + 1e-9), axis=0)
+    np.testing.assert_allclose(rows["p_sweep"], np.maximum(expected, p))
+
+
+def test_jobs_with_other_groups_pay_bonferronis_price():
+    jobs = cohort(np.random.default_rng(0), (3, 3))
+    alone = effects.sweep_effects({0: jobs[0]}, "groups")["p_sweep"]
+    other = jobs[1].groups.sample(frac=1, random_state=0).set_axis(jobs[1].groups.index)
+    jobs[1] = effects.Tested(jobs[1].table, other, jobs[1].covariates, "a")
+    both = effects.sweep_effects(jobs, "groups").query("job == 0")["p_sweep"]
+    np.testing.assert_allclose(both, np.minimum(2 * alone, 1))
+
+
+@pytest.mark.slow
+def test_without_an_effect_the_sweep_keeps_its_error_rate():
+    rng, found, by_job = np.random.default_rng(1), [], []
+    for _ in range(200):
+        jobs = cohort(rng)
+        jobs[2].table.iloc[3] = np.nan  # one job has lost a subject
+        rows = effects.sweep_effects(jobs, "groups")
+        found.append(rows["p_sweep"].min() <= 0.05)
+        by_job.append(rows["p"].min() * 12 <= 0.05)
+    assert 0.015 <= np.mean(found) <= 0.085 < np.mean(by_job)
+
+
+@pytest.mark.parametrize(
+    ("shifts", "verdict", "depends_on"),
+    [
+        ((3, 3, 3), "holds", []),
+        ((3, 3, 0), "depends", ["measure"]),
+        ((3, 0, 0), "depends", ["reference", "measure"]),
+        ((0, 3, 0), "depends", ["reference"]),
+        ((0, 0, 0), "no", []),
+    ],
+)
+@pytest.mark.parametrize("conditions", [("rest",), ("rest", "task", "more")])
+def test_the_answer_names_the_choice_that_loses_a_finding(shifts, verdict, depends_on, conditions):
+    jobs = cohort(np.random.default_rng(3), shifts, conditions=conditions)
+    conclusion, findings, _ = answer(jobs, "groups" if len(conditions) == 1 else "conditions")
+    assert (conclusion.verdict, conclusion.depends_on) == (verdict, depends_on)
+    assert findings["depends_on"].tolist() == [", ".join(depends_on)] * (verdict != "no")
+
+
+def test_a_feature_that_changes_direction_does_not_hold():
+    findings = answer(cohort(np.random.default_rng(3), (3, -3, 3)))[1]
+    assert findings[["holds", "depends_on"]].to_numpy().tolist() == [[False, "reference"]]
+
+
+def test_power_that_the_measure_cannot_change_does_not_speak_for_it():
+    jobs = cohort(np.random.default_rng(3), (3, 3, 0))
+    for job, each in jobs.items():
+        noise = np.random.default_rng(job == 1).normal(size=20)
+        each.table["power__rest"] = 4 * (each.groups == "a") + noise
+    conclusion, findings, _ = answer(jobs)
+    assert conclusion.depends_on == ["measure"]
+    assert findings.set_index("feature")["holds"].to_dict() == {
+        "power__rest": True,
+        "f0__rest": False,
+    }
+
+
+def test_the_curve_puts_each_effect_above_its_choices():
+    rows = answer(cohort(np.random.default_rng(3), (3, 5, 0)))[2]
+    top, bottom = specification_curve(rows, "f0__rest", JOBS).axes
+    sizes = rows.query("feature == 'f0__rest'").set_index("job")["hedges_g"]
+    np.testing.assert_allclose(top.collections[-1].get_offsets()[:, 1], sizes[[2, 0, 1]])
+    labels = [label.get_text() for label in bottom.get_yticklabels()]
+    places = {
+        label: list(line.get_xdata()) for label, line in zip(labels, bottom.lines, strict=True)
+    }
+    assert (places["measure = wpli"], places["reference = rest"]) == ([0], [2])
+
+
+def test_states_agree_whatever_their_numbers_and_their_frame_rate():
+    times, labels = np.arange(300) / 100, np.repeat([0, 1, 2, 0, 2, -1], 50)[None]
+    renamed = (times[10::2], np.array([2, 0, 1, -1])[labels[:, 10::2]])
+    assert agreement(renamed, (times, labels)) == 1
+    shuffled = np.random.default_rng(0).permuted(labels, axis=1)
+    assert abs(agreement((times, labels), (times, shuffled))) < 0.05
+    assert np.isnan(agreement((times, labels), (times, np.vstack([labels, labels]))))
