@@ -1,8 +1,10 @@
 """Parse a matrix saved as text, whatever its separator, decimal mark, titles and labels."""
 
 import csv
+import io
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +20,8 @@ from core.wording import counted, tidy
 from .headsets import stated_names, without_messages
 
 MAX_TITLE_LINES = 100
+LINES_AT_ONCE = 100_000
+NUMERIC = b"0123456789+-.eE \t\n,;|"
 BLANK = ' \t,;|"'
 # Wider than what float() takes, so that a miswritten number is refused and not taken for a label.
 _NUMBER = re.compile(r"[-+(]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?[-)]?|[-+]?inf", re.IGNORECASE)
@@ -191,10 +195,27 @@ def _parse_quickly(
     ):
         return None
     wanted = None if len(columns) == width else columns
+    if wanted is None and len(body) > width:  # pandas is slow with many columns
+        with suppress(ValueError):
+            starts = range(0, len(body), LINES_AT_ONCE)
+            return np.vstack([_parse_tall(body[n : n + LINES_AT_ONCE], separator) for n in starts])
     try:
         return np.loadtxt(body, delimiter=separator, comments=None, usecols=wanted, ndmin=2)
     except ValueError:
         return None
+
+
+def _parse_tall(lines: list[str], separator: str | None) -> NDArray[np.float64]:
+    """Parse plain numbers in half of NumPy's time. Anything else raises a ValueError."""
+    import pandas as pd
+
+    text = "\n".join(lines).encode("ascii")
+    if text.translate(None, NUMERIC):  # pandas would take True for 1
+        raise ValueError("not only numbers")
+    table = pd.read_csv(
+        io.BytesIO(text), sep=separator or r"\s+", header=None, dtype=float, na_filter=False
+    )
+    return table.to_numpy()
 
 
 def _parse_slowly(

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from core.errors import SynchrostateError
+from synchrostate_plugins.readers._matrices import text
 from synchrostate_plugins.readers._matrices.text import read_text_matrix
 from tests.core.io.formats import CHANNELS, SFREQ, simulate
 from tests.core.io.loader import FIXED, UNTOUCHED, load
@@ -54,9 +55,9 @@ def test_any_usual_layout_gives_the_same_numbers(tmp_path_factory, **case):
 
 
 @given(st.text('0123456789.,;-e "\t\nNa#', max_size=80))
-def test_any_text_is_read_or_refused(tmp_path_factory, text):
+def test_any_text_is_read_or_refused(tmp_path_factory, content):
     path = tmp_path_factory.mktemp("matrix") / "s.txt"
-    path.write_text(text)
+    path.write_text(content)
     try:
         shape = read_text_matrix(path).values.shape
     except SynchrostateError as error:
@@ -148,6 +149,25 @@ def test_a_faulty_line_is_named(line, reason, tmp_path):
     (tmp_path / "s.csv").write_text("\n".join([*lines[:2], line, *lines]))
     with pytest.raises(SynchrostateError, match=reason):
         read_text_matrix(tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize("separator", [" ", "\t", ","])
+@pytest.mark.parametrize("cells", [["1.5"], ["1.5", "2.5"], ["1.5"] * 4, ["1.5", "True", "2.5"]])
+@pytest.mark.parametrize("at", [4, 16])
+def test_a_faulty_line_is_refused_in_any_block(separator, cells, at, tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "LINES_AT_ONCE", 8)
+    lines = [separator.join(["1.5", "-2.5", "7.5"])] * 16
+    (tmp_path / "s.txt").write_text("\n".join([*lines[:at], separator.join(cells), *lines[at:]]))
+    with pytest.raises(SynchrostateError, match=f"Line {at + 1} of s.txt"):
+        read_text_matrix(tmp_path / "s.txt")
+
+
+@pytest.mark.parametrize("style", ["%.18e", "%.17g", "%.25f"])
+def test_long_numbers_in_volts_keep_their_digits(style, tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "LINES_AT_ONCE", 70)
+    volts = np.random.default_rng(0).normal(0, 2e-5, (200, 4))
+    np.savetxt(tmp_path / "s.txt", volts, style)
+    np.testing.assert_allclose(read_text_matrix(tmp_path / "s.txt").values, volts, 0, 1e-15)
 
 
 def test_unnamed_channels_work_without_positions(tmp_path, said):
