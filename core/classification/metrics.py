@@ -1,5 +1,7 @@
 """Figures of merit for predicted labels and scores."""
 
+import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import NDArray
 
 from core.classification.cohort import Cohort, Indices
 from core.contract.records.measure import Matrix
+from core.stats.samples import chance_higher
 
 
 def balanced_accuracy(labels: Indices, predicted: Indices, classes: int) -> Matrix:
@@ -40,14 +43,16 @@ def against_shuffles(observed: float, null: list[float]) -> dict[str, Any]:
 
 def wilson_interval(right: NDArray[np.bool_]) -> list[float]:
     """Return Wilson's 95 % interval for the share of True."""
-    from scipy.stats import binomtest
+    count, z = len(right), NormalDist().inv_cdf(0.975)
 
-    return list(map(float, binomtest(int(right.sum()), len(right)).proportion_ci(method="wilson")))
+    def lowest(hits: int) -> float:
+        spread = z * math.sqrt(z * z + 4 * hits * (count - hits) / count)
+        return (2 * hits + z * z - spread) / (2 * (count + z * z)) if hits else 0.0
+
+    return [lowest(int(right.sum())), 1 - lowest(int((~right).sum()))]
 
 
 def area_under_curve(labels: Indices, scores: Matrix) -> float:
     """Return the mean over classes of the ROC AUC of that class's score against the rest."""
-    from sklearn.metrics import roc_auc_score
-
-    areas = [roc_auc_score(labels == label, score) for label, score in enumerate(scores.T)]
+    areas = [chance_higher(scores[:, [n]], labels == n) for n in range(scores.shape[1])]
     return float(np.mean(areas))

@@ -8,7 +8,7 @@ from core.errors import SynchrostateError, note, suggest
 from core.stats import significance
 from core.stats.design import Design, make_design
 from core.stats.effects import GroupEffect
-from core.stats.samples import by_pattern, describe, deviations, divide, hedges_g
+from core.stats.samples import by_pattern, chance_higher, describe, deviations, hedges_g
 from core.stats.settings import StatisticsSettings
 
 
@@ -53,6 +53,8 @@ def compare_groups(
             table[f"adjusted_mean_{name}"] = describe(adjusted[design.labels == label]).mean
     inside = design.labels == (0 if positive is None else names.index(positive))
     difference = describe(adjusted[inside]).mean - describe(adjusted[~inside]).mean
+    # Deviations, so that the rounding error of a constant is a tie.
+    centred = np.where(np.isfinite(values), deviations(values), np.nan)
     table |= {
         "F": test.f,
         "df1": np.nan_to_num(test.df1).astype(int),
@@ -61,7 +63,7 @@ def compare_groups(
         "p_corrected": corrected,
         "eta_squared": test.explained,
         "hedges_g": hedges_g(describe(values[inside]), describe(values[~inside]), difference),
-        "auc": _area_under_curve(values, inside),
+        "auc": chance_higher(centred, inside),
     }
     return pd.DataFrame(table)
 
@@ -76,18 +78,3 @@ def without_covariates(values: Matrix, design: Design) -> Matrix:
         slopes = np.linalg.lstsq(np.hstack([covariates, own.members]), values[cells])[0]
         adjusted[cells] -= covariates @ slopes[: covariates.shape[1]]
     return adjusted
-
-
-def _area_under_curve(values: Matrix, inside: np.ndarray) -> Matrix:
-    """Return the chance that a subject inside has the higher value, with ties as half."""
-    from scipy.stats import mannwhitneyu
-
-    area = np.full(values.shape[1], np.nan)
-    # Deviations, so that the rounding error of a constant is a tie.
-    centred = deviations(values)
-    for subjects, columns in by_pattern(np.isfinite(values)):
-        first, rest = (centred[np.ix_(subjects & side, columns)] for side in (inside, ~inside))
-        if len(first) and len(rest):
-            wins = mannwhitneyu(first, rest, method="asymptotic").statistic
-            area[columns] = divide(wins, np.array(len(first) * len(rest)))
-    return area

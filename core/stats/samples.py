@@ -67,3 +67,10 @@ def hedges_g(a: Moments, b: Moments, difference: Matrix | None = None) -> Matrix
     sd = np.sqrt(divide(squares, df))
     difference = a.mean - b.mean if difference is None else difference
     return divide(difference, np.where(sd > 0, sd, np.nan)) * (1 - 3 / (4 * df - 1))
+
+
+def chance_higher(values: Matrix, inside: NDArray[np.bool_]) -> Matrix:
+    """Return how often, in each column, a row inside beats one outside, with ties as half."""
+    ranks, present = pd.DataFrame(values).rank().to_numpy(), ~np.isnan(values)
+    first, rest = present[inside].sum(axis=0), present[~inside].sum(axis=0)
+    return divide(np.nansum(ranks[inside], axis=0) - first * (first + 1) / 2, first * rest)

@@ -1,4 +1,7 @@
-"""P-values, by formula and by permutation, and their correction over features."""
+"""P-values, by formula and by permutation, and their correction over features.
+
+Every worker that tests would wait most of a second for scipy.stats, so it is not imported.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -39,10 +42,9 @@ def t_test(t: Matrix, df: Matrix | Labels) -> Matrix:
 
 def false_discovery_rate(p: Matrix) -> Matrix:
     """Adjust by Benjamini and Hochberg. A NaN is no test, and is not counted."""
-    from scipy.stats import false_discovery_control
-
-    adjusted, tested = np.full(len(p), np.nan), np.isfinite(p)
-    adjusted[tested] = false_discovery_control(p[tested])
+    adjusted, count = np.full(len(p), np.nan), int(np.isfinite(p).sum())
+    falling = np.argsort(p)[:count][::-1]
+    adjusted[falling] = np.minimum.accumulate(p[falling] * (count / np.arange(count, 0, -1)))
     return adjusted
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 Values = NDArray[np.floating]
 
@@ -44,7 +44,7 @@ def cluster_test(changes: Values, signs: Values) -> list[Cluster]:
     padded = np.pad(changes, ((0, 0), (0, 0), (0, 1))).reshape(len(changes), -1)
     count, values = np.isfinite(padded).sum(axis=0), np.nan_to_num(padded)
     squares, freedom = np.square(values).sum(axis=0), np.maximum(count - 1, 1)
-    threshold = np.where(count > 1, stats.t.isf(FORMING_P / 2, freedom), np.inf)
+    threshold = np.where(count > 1, -special.stdtrit(freedom, FORMING_P / 2), np.inf)
 
     def beyond(flips: Values) -> Values:
         mean = flips @ values / np.maximum(count, 1)

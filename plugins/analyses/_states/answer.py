@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from scipy import stats
+from scipy import special
 
 from core import Answer
 from core.model.findings import Verdict
@@ -88,7 +88,7 @@ def _locked(test: Found | None) -> bool | None:
     """Return whether more recordings passed than chance would pass, if any were tested."""
     if not (test and test["tested"]):
         return None
-    return bool(round(stats.binom.sf(test["significant"] - 1, test["tested"], ALPHA), 12) <= ALPHA)
+    return bool(round(special.bdtrc(test["significant"] - 1, test["tested"], ALPHA), 12) <= ALPHA)
 
 
 def _details(found: Found, stability: "pd.DataFrame | None", word: str) -> Iterator[str]:
