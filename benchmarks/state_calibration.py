@@ -49,14 +49,22 @@ def background(rng: Rng, shape: tuple[int, ...], sfreq: float, band: Band) -> Si
 
 
 def trials(
-    rng: Rng, amplitude: float, states: int = 1, drift: float = 0, grow: bool = False
+    rng: Rng, amplitude: float, states: int = 1, drift: float = 0, swell: str = ""
 ) -> Signals:
-    """Return one-second trials with a rhythm whose lags switch or drift, or that grows louder."""
+    """Return one-second trials with a rhythm whose lags switch or drift, or whose power changes."""
     time = np.arange(TRIAL_RATE) / TRIAL_RATE
-    lags = rng.uniform(-np.pi, np.pi, (CHANNELS, states))[:, (time * states).astype(int)]
+    state = (time * states).astype(int)
+    lags = rng.uniform(-np.pi, np.pi, (CHANNELS, states))[:, state]
     lags += rng.normal(0, drift, (CHANNELS, 1)) * time
     wave = np.cos(2 * np.pi * rng.uniform(35, 43) * time + lags + rng.uniform(0, 7, (TRIALS, 1, 1)))
-    gain = time * rng.normal(size=(CHANNELS, 1)) if grow else 1
+    gain = {
+        "": np.ones_like(time),
+        "grows": time,
+        "bursts": (time > 0.3) & (time < 0.65),
+        "by state": np.geomspace(0.7, 1.4, states)[state],
+    }[swell]
+    if swell in ("grows", "bursts"):
+        gain = gain * rng.normal(size=(CHANNELS, 1))
     return background(rng, wave.shape, TRIAL_RATE, GAMMA) + amplitude * gain * wave
 
 
@@ -84,9 +92,10 @@ def rest(rng: Rng, amplitude: float, states: int = 1, dwell: float = 6, swell: s
 
 def of_trial_means(signals: Signals, rng: Rng) -> Evidence:
     estimator = _estimator("phase_difference", "morlet", GAMMA, Framing())
-    blocks = connectivity_blocks(signals.astype(np.float32), TRIAL_RATE, estimator, "mean")
-    source = _source(blocks)
-    return examine_means(source, np.arange(source.frames) / TRIAL_RATE, estimator, rng)
+    singles = signals.astype(np.float32)
+    source = _source(connectivity_blocks(singles, TRIAL_RATE, estimator, "mean"))
+    time = np.arange(source.frames) / TRIAL_RATE
+    return examine_means(source, time, singles, TRIAL_RATE, estimator, rng)
 
 
 def of_windows(signals: Signals, rng: Rng) -> Evidence:
@@ -110,10 +119,20 @@ IN_TRIALS: Scenarios = {
     "a steady rhythm": (False, partial(trials, amplitude=3)),
     "a very strong steady rhythm": (False, partial(trials, amplitude=50)),
     "a smooth drift": (False, partial(trials, amplitude=5, drift=1.5)),
-    "a source that grows louder": (False, partial(trials, amplitude=5, grow=True)),
-    "a source that grows much louder": (False, partial(trials, amplitude=15, grow=True)),
+    "a source that grows louder": (False, partial(trials, amplitude=5, swell="grows")),
+    "a source that grows much louder": (False, partial(trials, amplitude=15, swell="grows")),
     "two states": (True, partial(trials, amplitude=3, states=2)),
     "four states": (True, partial(trials, amplitude=3, states=4)),
+}
+UNEVEN = partial(trials, amplitude=3, swell="by state")
+BURSTS: Scenarios = {
+    "a burst of one source": (False, partial(trials, amplitude=3, swell="bursts")),
+    "a burst 50 times as strong as the noise": (
+        False,
+        partial(trials, amplitude=50, swell="bursts"),
+    ),
+    "two states, one twice as loud": (True, partial(UNEVEN, states=2)),
+    "three states, the loudest twice the quietest": (True, partial(UNEVEN, states=3)),
 }
 AT_REST: Scenarios = {
     "stationary EEG": (False, partial(rest, amplitude=2)),
@@ -129,7 +148,7 @@ SLOW: Scenarios = {
 BRIEF: Scenarios = {"four states of 0.1 s": (True, partial(rest, amplitude=3, states=4, dwell=0.1))}
 # The tests are those of these experiments, which make them before any state is found.
 STUDIES: dict[str, tuple[Callable[[Signals, Rng], Evidence], Scenarios]] = {
-    "asd_states": (of_trial_means, IN_TRIALS),
+    "asd_states": (of_trial_means, IN_TRIALS | BURSTS),
     "rest_states": (of_windows, AT_REST | SLOW),
     "microstates": (partial(of_samples, "microstates", (2, 20)), AT_REST | BRIEF),
     "hmm_states": (partial(of_samples, "hmm", (2, 30)), AT_REST | BRIEF),
@@ -159,8 +178,10 @@ def rates(cases: int) -> Iterator[Rate]:
         found = int(np.sum(np.array(p) <= ALPHA))
         yield Rate("discrete states", f"One recording's trials: {scenario}", planted, found, cases)
     cohorts = max(cases // CASES_A_COHORT, 1)
-    for study in ("rest_states", "microstates", "hmm_states"):
-        for scenario, (planted, _) in STUDIES[study][1].items():
+    for study, (_, scenarios) in STUDIES.items():
+        for scenario, (planted, _) in scenarios.items():
+            if scenario in IN_TRIALS:
+                continue
             verdicts = (verdict(study, scenario, cohort) for cohort in range(cohorts))
             yield Rate.of("states", f"`{study}`, {COHORT} subjects: {scenario}", planted, verdicts)
 

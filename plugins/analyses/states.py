@@ -58,8 +58,8 @@ def _methods(run: "Run") -> str:
     if "p_adjusted" in (found.get("discrete") or {}):
         said.append(
             "That test was repeated after regressing out the band's power, in recordings where "
-            "it explained most of the first principal component and rose without any channel's "
-            "power halving."
+            "it explained most of the first principal component and rose without the power halving "
+            "in any channel or, in averages over trials, outside the source that swelled."
         )
     if "state_stability" in run.tables:
         said.append("Stability was the correlation between the states of halves of the subjects.")

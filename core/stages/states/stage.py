@@ -91,7 +91,8 @@ def _evidence(now: Pass, member: Member) -> Work | None:
     arguments = {"recording": _recorded(now, member), "seed": plan.settings.seed}
     if plan.finder.plugin.reads == "signals":
         return evidence.evidence_in_signals, arguments | {"timescale": plan.finder.plugin.timescale}
-    return evidence.evidence_in_frames, arguments | {"method": frame_method(plan)}
+    arguments |= {"segments": now.segments[member], "method": frame_method(plan)}
+    return evidence.evidence_in_frames, arguments
 
 
 def _cohort_evidence(now: Pass, _: None) -> Work | None:

@@ -74,7 +74,7 @@ def verdict_of(found: Found) -> tuple[Verdict, str]:
     if passed and locked is not False and (adjusted := discrete.get("p_adjusted", 0)) > ALPHA:
         return "confounded", (
             f"Patterns form discrete states ({p}), but none are left after allowing for the band's "
-            f"power ({p_equals(adjusted)}). They may be one rhythm that waxes and wanes."
+            f"power ({p_equals(adjusted)}). They may be a burst, or a rhythm that waxes and wanes."
         )
     second = f"form discrete states ({p})"
     if not passed:

@@ -1,6 +1,7 @@
 """Allow for loudness: one source that swells and fades gives two clusters of frames as well."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from core.stages.states.evidence.discreteness import (
 )
 
 Doubles = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 DEGREE = 3
 # Loudness is removed only where it explains this much of the frames' first component.
@@ -57,8 +59,60 @@ def power_around(
     return np.concatenate(power)
 
 
+@dataclass(frozen=True)
+class TrialPower:
+    """The band in (trial, channel, sample), in `width` seconds around each frame.
+
+    `time` counts from the trials' first sample.
+    """
+
+    trials: Singles
+    sfreq: float
+    band: tuple[float, float]
+    time: NDArray[np.floating]
+    width: float
+
+    def mean(self) -> Doubles:
+        """Return the (frame, channel) power, as a mean over trials."""
+        frames, channels = len(self.time), self.trials.shape[1]
+        total, places = np.zeros((frames, channels)), (np.zeros(frames, int), self.time)
+        for rows in self._blocks():
+            power = power_around([(0.0, rows)], self.sfreq, self.band, *places, self.width)
+            total += power.reshape(frames, -1, channels).sum(axis=1)
+        return total / len(self.trials)
+
+    def others_fade(self, quiet: Indices, loud: Indices) -> bool:
+        """Say whether the band is quieter in the `loud` frames, but for the source that swells.
+
+        States may differ in their lags alone, which no channel's power shows.
+        """
+        before, after = self._covariance(quiet), self._covariance(loud)
+        others = np.linalg.eigh(after - before).eigenvectors[:, :-1]
+        left = [np.vdot(others, each @ others).real for each in (before, after)]
+        return bool(left[1] < QUIETER * left[0])
+
+    def _covariance(self, frames: Indices) -> NDArray[np.complex128]:
+        _, channels, samples = self.trials.shape
+        away = np.abs(np.arange(samples)[:, None] / self.sfreq - self.time[frames]).min(axis=1)
+        near, total = away <= self.width / 2, np.zeros((channels, channels), complex)
+        for rows in self._blocks():
+            analytic = signal.hilbert(in_band(rows, self.sfreq, self.band))[:, near]
+            z = np.hstack(analytic.reshape(-1, channels, near.sum()))
+            total += z @ z.conj().T
+        return total / near.sum()
+
+    def _blocks(self) -> Iterator[Singles]:
+        """Yield a few trials at a time, with a row for each of their channels."""
+        count = min(-(-self.trials.size // VALUES_AT_ONCE), len(self.trials))
+        return (each.reshape(-1, each.shape[-1]) for each in np.array_split(self.trials, count))
+
+
 def with_and_without_loudness(
-    frames: Singles, starts: NDArray[np.bool_], power: Doubles, rng: np.random.Generator
+    frames: Singles,
+    starts: NDArray[np.bool_],
+    power: Doubles,
+    rng: np.random.Generator,
+    others_fade: Callable[[Indices, Indices], bool] | None = None,
 ) -> tuple[Discreteness | None, Discreteness | None]:
     """Test the frames for discreteness, and again after regressing out their total `power`."""
     plain = measure_discreteness(frames, starts, rng)
@@ -66,12 +120,14 @@ def with_and_without_loudness(
     level = np.log(total + 1e-9 * total.max() + 1e-300)
     if plain is None or not np.ptp(level):
         return plain, plain
-    quiet, _, loud = (each.mean(axis=0) for each in np.array_split(power[total.argsort()], 3))
-    if (loud < QUIETER * quiet).any():
+    quiet, _, loud = np.array_split(total.argsort(), 3)
+    if (power[loud].mean(axis=0) < QUIETER * power[quiet].mean(axis=0)).any():
         return plain, plain
     curves = np.linalg.qr(np.vander((level - level.mean()) / level.std(), DEGREE + 1)).Q
     main = components(frames)[0]
     if np.sum((main @ curves) ** 2) <= MOST_SHARE * np.sum(main**2):
+        return plain, plain
+    if others_fade and others_fade(quiet, loud):
         return plain, plain
     left = (frames - curves @ (curves.T @ frames)).astype(np.float32)
     return plain, measure_discreteness(left, starts, rng.spawn(1)[0]) or plain

@@ -18,9 +18,12 @@ from core.stages.states.evidence.discreteness import (
     MOST_FRAMES,
     Discreteness,
     Singles,
-    measure_discreteness,
 )
-from core.stages.states.evidence.loudness import power_around, with_and_without_loudness
+from core.stages.states.evidence.loudness import (
+    TrialPower,
+    power_around,
+    with_and_without_loudness,
+)
 from core.stages.states.evidence.scores import Scores, p_value, pooled
 from core.stages.states.evidence.variation import Stretches, measure_variation, reduced
 from core.stages.states.finding import gather, pairs
@@ -84,11 +87,19 @@ class Evidence:
 
 
 def examine_means(
-    source: FrameSource, time: NDArray[np.floating], estimator: Estimator, rng: np.random.Generator
+    source: FrameSource,
+    time: NDArray[np.floating],
+    trials: Singles,
+    sfreq: float,
+    estimator: Estimator,
+    rng: np.random.Generator,
 ) -> Evidence:
-    """Test frames that are means over trials."""
+    """Test frames that are means over `trials`. `time` counts from their first sample."""
     chosen, starts = _choose_frames(source, time, estimator)
-    return Evidence(discrete=measure_discreteness(gather([source], chosen), starts, rng))
+    frames = gather([source], chosen)
+    power = TrialPower(trials, sfreq, estimator.band.edges, time[chosen], _width(estimator))
+    lasting = with_and_without_loudness(frames, starts, power.mean(), rng, power.others_fade)
+    return Evidence(None, None, *lasting)
 
 
 def examine_segments(
@@ -105,13 +116,18 @@ def examine_segments(
         with collecting(), suppress(SynchrostateError):  # the sampled part holds no window
             varies = _variation([each for _, each in segments], sfreq, estimator, rng)
     chosen, starts = _choose_frames(source, time, estimator)
-    instant = 2 * max(edge_seconds(estimator.transform, band), 1 / band.low)
-    widths = {"instant": instant, "sliding": framing.width, "epoch": np.inf}
     assert source.segment is not None
     places = source.segment[chosen], time[chosen]
-    power = power_around(segments, sfreq, band.edges, *places, widths[framing.window])
+    power = power_around(segments, sfreq, band.edges, *places, _width(estimator))
     lasting = with_and_without_loudness(gather([source], chosen), starts, power, rng)
     return Evidence(varies, None, *lasting)
+
+
+def _width(estimator: Estimator) -> float:
+    """Return the seconds of signal that a frame draws on."""
+    framing, band = estimator.framing, estimator.band
+    instant = 2 * max(edge_seconds(estimator.transform, band), 1 / band.low)
+    return {"instant": instant, "sliding": framing.width, "epoch": np.inf}[framing.window]
 
 
 def _choose_frames(

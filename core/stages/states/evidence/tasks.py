@@ -9,6 +9,7 @@ from core.contract.choice import Choice
 from core.contract.records.finder import StateFinder
 from core.engine.cache import Entry
 from core.errors import PluginError, SynchrostateError, collecting, note
+from core.model.segments import Segments
 from core.stages.connectivity.method import FrameMethod
 from core.stages.states.inputs import Recorded, signals_of
 
@@ -16,17 +17,18 @@ FILE = "evidence.npz"
 
 
 def evidence_in_frames(
-    folder: Path, recording: Recorded, method: FrameMethod, seed: int
+    folder: Path, recording: Recorded, segments: Segments, method: FrameMethod, seed: int
 ) -> dict[str, Any]:
     from core.stages.states.evidence.recording import examine_means, examine_segments
 
     estimator, source, time = method.load(), recording.source(), recording.read("time")
     # Each recording has surrogates of its own, or the cohort's rounds would not be independent.
     rng = np.random.default_rng([seed, *np.frombuffer(source.mean().tobytes(), np.uint32)[2:10]])
-    if own := recording.segments:
-        evidence = examine_segments(source, time, [*own.each()], own.layout.sfreq, estimator, rng)
+    sfreq, tmin = segments.layout.sfreq, segments.layout.tmin
+    if recording.segments:
+        evidence = examine_segments(source, time, [*segments.each()], sfreq, estimator, rng)
     else:
-        evidence = examine_means(source, time, estimator, rng)
+        evidence = examine_means(source, time - tmin, segments.load(), sfreq, estimator, rng)
     np.savez(folder / FILE, **evidence.to_arrays())
     return evidence.p_values
 

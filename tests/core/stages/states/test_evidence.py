@@ -1,14 +1,21 @@
+import mne
 import numpy as np
 import pytest
 from sklearn.cluster import KMeans
 
-from benchmarks.state_calibration import verdict
+import core
+from benchmarks.state_calibration import STUDIES, TRIAL_RATE, verdict
 from core.stages.states.evidence.discreteness import measure_discreteness
 from core.stages.states.evidence.kernels import deepest_valley, partitions
-from core.stages.states.evidence.loudness import power_around
+from core.stages.states.evidence.loudness import TrialPower, power_around
 from core.stages.states.evidence.variation import phase_randomised
 
 RNG = np.random.default_rng
+PLACES = {"data.path": "eeg", "cache": "cache", "out": "run"}
+LEAN = (
+    *("band=gamma", "preprocess.tmin=-0.2", "preprocess.tmax=0.8"),
+    *("classifier=none", "report=false", "compute.workers=1"),
+)
 
 
 def p_discrete(frames):
@@ -76,15 +83,42 @@ def test_a_cohort_has_states_only_if_they_were_planted(study, scenario, planted)
 
 
 @pytest.mark.parametrize(
-    ("scenario", "expected"),
+    ("study", "scenario", "expected"),
     [
-        ("a source that waxes and wanes", "confounded"),
-        ("two states of 6 s, one twice as loud", "yes"),
-        ("three states of 6 s, the loudest twice the quietest", "yes"),
+        ("asd_states", "a burst of one source", "confounded"),
+        ("asd_states", "two states, one twice as loud", "yes"),
+        ("rest_states", "a source that waxes and wanes", "confounded"),
+        ("rest_states", "two states of 6 s, one twice as loud", "yes"),
+        ("rest_states", "three states of 6 s, the loudest twice the quietest", "yes"),
     ],
 )
-def test_loudness_alone_makes_no_states(scenario, expected):
-    assert verdict("rest_states", scenario, cohort=0) == expected
+def test_loudness_alone_makes_no_states(study, scenario, expected):
+    assert verdict(study, scenario, cohort=0) == expected
+
+
+@pytest.mark.parametrize(
+    ("scenario", "expected"), [("a burst of one source", "confounded"), ("two states", "yes")]
+)
+def test_a_study_of_evoked_bursts_is_confounded(scenario, expected, tmp_path):
+    info = mne.create_info([a + b for a in "FCP" for b in "1234"], TRIAL_RATE, "eeg")
+    (tmp_path / "eeg").mkdir()
+    for subject in range(4):
+        volts = 1e-6 * STUDIES["asd_states"][1][scenario][1](RNG(subject))
+        epochs = mne.EpochsArray(volts, info, tmin=-0.2, verbose="error")
+        epochs.save(tmp_path / "eeg" / f"s{subject}-epo.fif", verbose="error")
+    places = (f"{key}={tmp_path / name}" for key, name in PLACES.items())
+    run = core.run_experiment(["+experiment=asd_states", *places, *LEAN])
+    assert run.summary["states"]["discrete"]["p"] <= 0.05
+    assert run.summary["verdicts"]["states"] == expected
+
+
+def test_power_in_trials_is_their_mean_in_any_blocks(monkeypatch):
+    monkeypatch.setattr("core.stages.states.evidence.loudness.VALUES_AT_ONCE", 9000)
+    time = np.arange(2000) / 100
+    alpha = np.where(time < 10, 1, 3) * np.sin(2 * np.pi * 10 * time)
+    trials = np.float32(np.multiply.outer(np.outer([1, -2, 4], [1, 2]), alpha))
+    power = TrialPower(trials, 100, (8, 12), np.array([5, 15]), 2).mean()
+    np.testing.assert_allclose(power, 7 * np.outer([1, 9], [1, 4]) / 2, rtol=1e-3)
 
 
 def test_power_is_that_of_the_band_around_each_frame(monkeypatch):
