@@ -99,11 +99,11 @@ def short(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _say_some(title: str, messages: Sequence[str], most: int = MOST_MESSAGES) -> None:
-    for number, message in enumerate(messages[:most]):
+def _say_some(title: str, messages: Sequence[str]) -> None:
+    for number, message in enumerate(messages[:MOST_MESSAGES]):
         _say("" if number else title, f"- {message}")
-    if len(messages) > most:
-        _say("", f"and {len(messages) - most} more, which the report and summary.json list")
+    if (left := len(messages) - MOST_MESSAGES) > 0:
+        _say("", f"and {left} more, which the report and summary.json list")
 
 
 def _say(title: str, text: str) -> None:

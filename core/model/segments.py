@@ -36,11 +36,6 @@ class Segments:
     spans: tuple[Span, ...]
     layout: Layout
 
-    @classmethod
-    def of_trials(cls, entry: "Entry", file: str, count: int, layout: Layout) -> "Segments":
-        spans = (Span(row, 0, layout.samples, layout.tmin) for row in range(count))
-        return cls(entry, file, tuple(spans), layout)
-
     def load(self) -> NDArray[np.float32]:
         """Return trials as (trial, channel, sample)."""
         assert not self.layout.continuous, "stretches differ in length, so use each()"

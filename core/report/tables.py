@@ -51,10 +51,6 @@ def _who(view: View) -> Columns:
     return {"group": ("Group", view.group_name), "condition": ("Condition", view.condition_name)}
 
 
-def _fixed(value: float) -> str:
-    return f"{value:.2f}".replace("-", "−")
-
-
 def _by_cell(view: View, table: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
     cells = dict(list(table.groupby(["group", "condition"])))
     for cell in [*view.cells, *sorted(cells.keys() - view.cells.keys())]:

@@ -1,7 +1,7 @@
 """A run as its report sees it: who was recorded, and what each is called and coloured."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from core.contract.records.measure import Measure
 from core.errors import SynchrostateError, suggest
@@ -109,10 +109,6 @@ class View:
         if self.summary["data"].get("continuous"):
             return {"n_trials": "Clean stretches", "n_rejected": "Parts cut out"}
         return {"n_trials": "Trials used", "n_rejected": "Trials rejected"}
-
-    @property
-    def classification(self) -> dict[str, Any]:
-        return self.summary["classification"]
 
     def group_name(self, group: str) -> str:
         if group == NO_GROUP:

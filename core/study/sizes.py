@@ -36,9 +36,9 @@ def frame_shape(plan: Plan, layout: Layout, trials: int) -> tuple[int, int]:
     return len(freqs) if keeps_each(estimator.measure, plan.settings.store.freqs) else 1, frames
 
 
-def check_frames(plan: Plan, layout: Layout, recordings: int, trials: int = 0) -> None:
+def check_frames(plan: Plan, layout: Layout, recordings: int) -> None:
     """Refuse, before the long stages, a band that the epochs cannot hold or too many frames."""
-    _, frames = frame_shape(plan, layout, trials // max(recordings, 1))
+    _, frames = frame_shape(plan, layout, trials=0)
     if plan.finder and not plan.settings.clustering.saved:
         pooled = frames * (recordings if plan.scope == "cohort" else 1)
         check_size(plan.finder.load(), pooled, len(layout.channels))

@@ -5,11 +5,6 @@ import inspect
 import core
 import core.testing
 
-SMALL = [
-    *("simulation.subjects=8", "simulation.channels=8", "simulation.trials=6"),
-    *("validation.permutations=19", "surrogate.shifts=19", "statistics.permutations=99"),
-    *("compute.workers=1", "report=false"),
-]
 EXPERIMENTS = ("asd_gamma", "asd_states", "anxiety_states", "asd_coherence", "anxiety_manifold")
 
 

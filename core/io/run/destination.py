@@ -101,8 +101,3 @@ def _swap(draft: Path, out: Path) -> None:
             "was. Close any program that has one of its files open, and give the same command "
             "again: finished work is kept."
         ) from error
-
-
-def _clear(out: Path) -> None:
-    for name in CONTENTS:
-        remove(out / name)

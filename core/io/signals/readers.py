@@ -14,7 +14,7 @@ from core.contract.choice import Choice
 from core.contract.records.reader import Reader
 from core.contract.registry import load_registry
 from core.errors import PluginError, SynchrostateError, SynchrostateWarning, warn
-from core.io.discovery.formats import Formats, parts_of
+from core.io.discovery.formats import parts_of
 from core.io.limits import MAX_RECORDING_BYTES, check_size
 from core.io.signals.opened_files import files_opened_near
 
@@ -27,9 +27,8 @@ _ONE_READER = threading.RLock()
 
 
 @contextmanager
-def reading(path: Path, reader: Choice[Reader] | None = None) -> Iterator[None]:
+def reading(path: Path, reader: Choice[Reader]) -> Iterator[None]:
     """Turn a reader's failure into a message that names the file, and quiet its remarks."""
-    reader = reader or Formats().reader_of(path)
     try:
         with (
             _ONE_READER,
@@ -45,7 +44,7 @@ def reading(path: Path, reader: Choice[Reader] | None = None) -> Iterator[None]:
         ) from error
     except Exception as error:
         detail = " ".join(str(error).replace(f"{path.parent}/", "").split())[:200].rstrip(".")
-        kind = reader.load().plugin.format if reader else "a matrix"
+        kind = reader.load().plugin.format
         raise SynchrostateError(
             f"{path.name} cannot be read as {kind} ({detail or type(error).__name__}). "
             "It may be damaged, cut short or in another format. Copy or export it again."
@@ -62,7 +61,7 @@ def reading(path: Path, reader: Choice[Reader] | None = None) -> Iterator[None]:
 
 def open_eeg(
     path: Path,
-    reader: Choice[Reader] | None = None,
+    reader: Choice[Reader],
     without: Sequence[str] = (),
     offered: Mapping[str, Any] | None = None,
 ) -> Opened:
@@ -70,8 +69,6 @@ def open_eeg(
 
     The reader gets those of the `offered` settings that it names as arguments.
     """
-    reader = reader or Formats().reader_of(path)
-    assert reader is not None
     plugin = reader.load().plugin
     if not path.is_dir():
         check_size(path, MAX_RECORDING_BYTES)
@@ -110,9 +107,9 @@ def read_with(
     return opened
 
 
-def has_mixed_rates(reader: Choice[Reader] | None) -> bool:
+def has_mixed_rates(reader: Choice[Reader]) -> bool:
     """Say whether channels that are not needed could change the rate of the EEG."""
-    return reader is not None and reader.load().plugin.mixed_rates
+    return reader.load().plugin.mixed_rates
 
 
 def stated_units(

@@ -71,11 +71,11 @@ def methods(run: Run) -> str:
     )
 
 
-def baseline(study: Study, name: str = "feature_baseline") -> pd.DataFrame:
+def baseline(study: Study) -> pd.DataFrame:
     """Return the features as they are without states, where they come from states."""
-    if name not in study.run.tables:
+    if "feature_baseline" not in study.run.tables:
         return pd.DataFrame()
-    return study.run.tables[name].set_index("subject").filter(like="__").astype(float)
+    return study.run.tables["feature_baseline"].set_index("subject").filter(like="__").astype(float)
 
 
 def group_means(view: View, table: pd.DataFrame) -> pd.DataFrame:

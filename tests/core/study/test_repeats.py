@@ -38,7 +38,8 @@ PROBED = (
 @given(st.integers(1, 60), st.integers(0, 200))
 def test_subsets_are_equal_spread_out_and_cover_the_recording(count, more):
     total = count + more
-    subsets = spread_subsets(Segments.of_trials(None, "", total, TRIALS), count)
+    spans = tuple(Span(row, 0, TRIALS.samples, TRIALS.tmin) for row in range(total))
+    subsets = spread_subsets(Segments(None, "", spans, TRIALS), count)
     rows = [[span.row for span in subset.spans] for subset in subsets]
     assert {len(set(each)) for each in rows} == {count}
     assert set().union(*rows) == set(range(total))

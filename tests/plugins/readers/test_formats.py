@@ -59,8 +59,9 @@ def write_eeglab(path, data, **fields):
 def test_our_readers_keep_the_contract(name, tmp_path):
     ending, write, _ = FORMATS[name]
     write(make_raw(), path := tmp_path / f"s{ending}")
-    with collecting(), reading(path):
-        check_reader(Formats().reader_of(path).name, path)
+    reader = Formats().reader_of(path)
+    with collecting(), reading(path, reader):
+        check_reader(reader.name, path)
 
 
 @pytest.mark.parametrize(
