@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, suggest, warn
+from core.stats.samples import as_values
 
 Indices: TypeAlias = NDArray[np.integer]
 
@@ -30,8 +31,7 @@ def values_of(table: pd.DataFrame | None, subjects: pd.Index) -> Matrix:
     """Return these subjects' rows, with NaN for whatever is missing or infinite."""
     if table is None:
         return np.empty((len(subjects), 0))
-    values = table.reindex(subjects).to_numpy(dtype=float, na_value=np.nan)
-    return np.where(np.isfinite(values), values, np.nan)
+    return as_values(table.reindex(subjects))
 
 
 def gather_cohort(features: pd.DataFrame, groups: pd.Series, positive: str | None) -> Cohort:

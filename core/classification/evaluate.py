@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from core.classification.cohort import Cohort, Indices, gather_cohort, values_of
-from core.classification.folds import Refit, fixed_folds, outer_folds
+from core.classification.folds import Refit, plan_folds
 from core.classification.nested import Nested
 from core.classification.preparation import membership, regress_out, scale, separation, strongest
 from core.classification.published import validate_published
@@ -54,11 +54,9 @@ def plan_nested(
             "No feature varies between subjects, so there is nothing to classify. "
             "Choose others with features=, or set classifier=none."
         )
-    if refits:
-        fold, tables = fixed_folds(cohort.subjects, refits)
-    else:
-        fold = outer_folds(cohort.labels, settings.outer_folds, seed)
-        tables = [values] * (fold.max() + 1)
+    fold, tables = plan_folds(
+        cohort.subjects, cohort.labels, values, refits, settings.outer_folds, seed
+    )
     for label, group in enumerate(cohort.groups):
         in_folds = np.bincount(fold[cohort.labels == label])
         if in_folds.sum() - in_folds.max() < 2:

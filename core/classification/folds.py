@@ -37,8 +37,21 @@ def outer_folds(labels: Indices, n_folds: int | str, seed: int) -> Indices:
     return deal(labels, random_keys(seed, OUTER, len(labels)), n_folds)
 
 
-def fixed_folds(subjects: pd.Index, refits: Sequence[Refit]) -> tuple[Indices, list[Matrix]]:
-    """Return each subject's fold, and each fold's own (subject, feature) values."""
+def plan_folds(
+    subjects: pd.Index,
+    labels: Indices,
+    values: Matrix,
+    refits: Sequence[Refit],
+    n_folds: int | str,
+    seed: int,
+) -> tuple[Indices, list[Matrix]]:
+    """Return each subject's fold, and each fold's (subject, feature) values.
+
+    With `refits`, the folds are fixed and each has values of its own.
+    """
+    if not refits:
+        fold = outer_folds(labels, n_folds, seed)
+        return fold, [values] * (fold.max() + 1)
     refits = [refit for refit in refits if subjects.isin(refit[0]).any()]
     held_out = np.array([subjects.isin(names) for names, _ in refits])
     if not refits or (held_out.sum(axis=0) != 1).any():

@@ -115,11 +115,7 @@ def plan_regression(
         )
     if not scale(values, len(values)).any():
         raise SynchrostateError("No feature varies between subjects. Choose others with features=.")
-    if refits:
-        fold, tables = folds.fixed_folds(subjects, refits)
-    else:
-        fold = folds.outer_folds(group, settings.outer_folds, seed)
-        tables = [values] * (fold.max() + 1)
+    fold, tables = folds.plan_folds(subjects, group, values, refits, settings.outer_folds, seed)
     return Regression(subjects, observed, group, design, fold, tables, settings, seed)
 
 

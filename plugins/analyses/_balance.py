@@ -179,8 +179,7 @@ def score_imbalance(study: Study, score: pd.Series) -> Imbalance:
     """Return the measures that go with a score within the groups."""
     if not checks_are_on(study.run):
         return Imbalance()
-    means = {name: subject_means(table) for name, table in quality_measures(study).items()}
-    table, groups = demographics(study).assign(**means), compared_groups(study)
+    table, groups = subject_measures(study), compared_groups(study)
     names = [
         name
         for name in _not_covariates(study, table)
@@ -208,6 +207,12 @@ def _not_covariates(study: Study, names: Iterable[str]) -> list[str]:
 def _matters(name: str, levels: pd.Series) -> bool:
     reach = levels.max() - levels.min()
     return name not in ONLY_LISTED and bool(reach > describe(name).margin * levels.abs().max())
+
+
+def subject_measures(study: Study) -> pd.DataFrame:
+    """Return each subject's age, sex, site and mean quality of data."""
+    means = {name: subject_means(table) for name, table in quality_measures(study).items()}
+    return demographics(study).assign(**means)
 
 
 def subject_means(table: pd.DataFrame) -> pd.Series:

@@ -37,16 +37,6 @@ def require_lower_case(path: Path) -> None:
         )
 
 
-def volts_of(unit: str) -> float | None:
-    """Return the volts in a unit however it is spelt, or None if it is no voltage."""
-    from core.io.channels.units import volts_per
-
-    try:
-        return volts_per(unit)
-    except SynchrostateError:
-        return None
-
-
 def named_part(header: Path, name: str) -> tuple[Path, str]:
     """Return the file that a header means by `name`, and any reason to doubt it.
 

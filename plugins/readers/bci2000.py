@@ -6,8 +6,9 @@ from typing import Any
 from urllib.parse import unquote
 
 from core import Reader, hookimpl, warn
+from core.io.channels.units import known_unit
 
-from ._support import MICROVOLT, annotate, starts_with, volts_of
+from ._support import MICROVOLT, annotate, starts_with
 
 FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 # The states that say which trial is on, in order of preference.
@@ -71,7 +72,7 @@ def _quantity(text: str) -> tuple[float, str]:
 def _gain(text: str) -> float:
     """Return volts a step. Without a unit, a gain is in microvolts."""
     number, unit = _quantity(text)
-    return number * (volts_of(unit) or MICROVOLT)
+    return number * (known_unit(unit) or MICROVOLT)
 
 
 def _state(header: str, name: str, vectors: Any) -> Any:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, hookimpl
+from core.io.channels.units import known_unit
 from core.io.limits import MAX_RECORDING_BYTES, check_size
 
-from ._support import MICROVOLT, checked_part, named_part, require_lower_case, volts_of
+from ._support import MICROVOLT, checked_part, named_part, require_lower_case
 
 OVERRIDES = {"DataFile": "data_fname", "MarkerFile": "marker_fname"}
 
@@ -41,7 +42,7 @@ def _parts(header: Path) -> list[Path]:
 
 
 def _unit(raw: Any, channel: str) -> float:
-    return volts_of(raw._orig_units.get(channel, "")) or MICROVOLT
+    return known_unit(raw._orig_units.get(channel, "")) or MICROVOLT
 
 
 @hookimpl

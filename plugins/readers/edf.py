@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, hookimpl
+from core.io.channels.units import known_unit
 
-from ._support import annotate, volts_of
+from ._support import annotate
 
 GDF_END = 0x8000
 
@@ -46,7 +47,7 @@ def _mend_scaling(raw: Any, units: list[str]) -> None:
     for at, (name, number) in enumerate(zip(raw.ch_names, extras["sel"], strict=True)):
         if at not in triggers:
             gain = float(extras["units"][at])
-            extras["stated"][name] = gain if gain != 1 else volts_of(units[number])
+            extras["stated"][name] = gain if gain != 1 else known_unit(units[number])
             extras["units"][at] = extras["stated"][name] or 1
             continue
         low, high = extras["physical_min"][at], extras["physical_max"][at]

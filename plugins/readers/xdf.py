@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, SynchrostateError, hookimpl, warn
+from core.io.channels.units import known_unit
 
-from ._support import annotate, as_label, require, volts_of
+from ._support import annotate, as_label, require
 
 # Samples arrive in bursts, so only a longer wait than this is taken as a gap.
 GAP_SECONDS = 0.25
@@ -36,7 +37,7 @@ def read_xdf(path: Path) -> Any:
     kinds = [_kind(_text(each, "type").lower()) for each in channels]
     units = [_text(each, "unit") for each in channels]
     for row, kind, unit in zip(signals, kinds, units, strict=True):
-        row *= (kind == "eeg" and volts_of(unit)) or 1
+        row *= (kind == "eeg" and known_unit(unit)) or 1
     raw = mne.io.RawArray(signals, mne.create_info(names, sfreq, kinds))
     raw._orig_units = dict(zip(raw.ch_names, units, strict=True))
 
@@ -87,7 +88,7 @@ def _text(element: dict[str, Any], key: str) -> str:
 
 
 def _unit(raw: Any, channel: str) -> float | None:
-    return volts_of(raw._orig_units[channel])
+    return known_unit(raw._orig_units[channel])
 
 
 @hookimpl

@@ -25,7 +25,7 @@ def _work(now: Pass, member: Member) -> Work | None:
         return None
     recording = tasks.StoredRecording(
         now.cohort.layout,
-        (plan.band.low, plan.band.high),
+        plan.band.edges,
         trials=now.segments[member] if "epochs" in needs else None,
         frames=now.jobs["connectivity"][member] if "connectivity" in needs else None,
         found=now.jobs["states"][member] if plan.features_use_states else None,

@@ -105,7 +105,7 @@ def _as_used(member: Member) -> dict[str, Any]:
 def _noise_floor(segments: Segments, band: Band, together: int) -> float:
     sfreq = segments.layout.sfreq
     chosen = replace(segments, spans=tuple(choose_pieces(segments.spans, sfreq)))
-    return noise_floor([each for _, each in chosen.each()], sfreq, (band.low, band.high), together)
+    return noise_floor([each for _, each in chosen.each()], sfreq, band.edges, together)
 
 
 def _highest(values: NDArray[np.float64]) -> float:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from core.contract.binding import Bound
 from core.contract.records.finder import StateFinder
 from core.model.states import FrameSource
-from core.stages.states.found import MATRIX, FoundStates, checked, extremes, renumbered
+from core.model.variables import STATE_MATRIX_DIMS
+from core.stages.states.found import FoundStates, checked, extremes, renumbered
 from core.stages.states.matching import head_maps
 from core.stages.states.models import predict, reordered
 
@@ -32,7 +33,7 @@ def discover_states(
     variables: dict[str, Any] = {}
     if center:
         sources, mean = centered(sources)
-        variables["mean_frame"] = MATRIX[1:], mean
+        variables["mean_frame"] = STATE_MATRIX_DIMS[1:], mean
     total = sum(source.frames for source in sources)
     chosen = _sample(sources, finder.plugin.max_frames, seed)
     starts = np.concatenate([source.starts for source in sources])[chosen]
@@ -50,7 +51,7 @@ def discover_states(
     states = renumbered(states, order)
     counts = _counts(states, weights)
     centroid = _centroids(sources, states.label, weights, counts)
-    variables["centroid"] = MATRIX, centroid
+    variables["centroid"] = STATE_MATRIX_DIMS, centroid
     if center or sources[0].segment is not None:
         variables["map"] = ("state", "channel"), head_maps(centroid - (mean if center else 0))
     if states.model:

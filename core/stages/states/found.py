@@ -15,7 +15,6 @@ from core.stages.states.matching import head_maps
 Arrays = Mapping[str, NDArray[Any]]
 Variables = Mapping[str, tuple[tuple[str, ...], NDArray[Any]]]
 
-MATRIX = ("state", "channel_a", "channel_b")
 CHANNEL_DIMS = ("channel", "channel_a", "channel_b")
 MODEL = "model_"
 RESERVED = {

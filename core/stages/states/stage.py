@@ -162,7 +162,7 @@ def _recorded(now: Pass, member: Member) -> Recorded:
     frames = None if _reads_signals(plan) else now.jobs["connectivity"][member]
     if not _keeps_segments(plan):
         return Recorded(frames)
-    return Recorded(frames, now.segments[member], (plan.band.low, plan.band.high))
+    return Recorded(frames, now.segments[member], plan.band.edges)
 
 
 def _pooled(now: Pass, members: list[Member]) -> list[Recorded]:

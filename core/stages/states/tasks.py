@@ -15,9 +15,10 @@ from core.files import copy_tree
 from core.io.run.arrays import write_group
 from core.model.segments import GROUP
 from core.model.states import FrameSource, Labels
+from core.model.variables import STATE_MATRIX_DIMS
 from core.stages.states.dynamics import measure_dynamics
 from core.stages.states.finding import discover_states, fit_frames
-from core.stages.states.found import MATRIX, FoundStates
+from core.stages.states.found import FoundStates
 from core.stages.states.inputs import Recorded, signals_of
 from core.stages.states.models import discover_in_signals, fit_signals
 from core.stages.states.stored import Arrangement, load_shared, save_shared, states_variables
@@ -114,7 +115,7 @@ def one_state(folder: Path, recording: Recorded) -> dict[str, Any]:
     attrs = {"max_state": 0, "min_state": 0, "finder": "none", "scope": "recording"}
     if recording.frames:
         source = recording.source()
-        variables = {"centroid": (MATRIX, source.mean()[None].astype(np.float32))}
+        variables = {"centroid": (STATE_MATRIX_DIMS, source.mean()[None].astype(np.float32))}
         label = np.zeros(source.frames, np.int32)
         states = FoundStates(k=1, label=label, variables=variables, attrs=attrs)
         return _store(folder, states, recording, None, Finish())

@@ -9,7 +9,7 @@ from core.errors import suggest
 from core.stats.covariates import covariate_matrix, encode, find_column
 from core.wording import folded
 
-from .._balance import demographics, quality_measures, subject_means
+from .._balance import subject_measures
 from .._design import checks_are_on
 
 
@@ -38,8 +38,7 @@ def known_measures(study: Study) -> pd.DataFrame:
     """Return each subject's age, sex, site and quality of data as numbers, if checks are on."""
     if not checks_are_on(study.run):
         return pd.DataFrame()
-    means = {name: subject_means(table) for name, table in quality_measures(study).items()}
-    return encode(demographics(study).assign(**means))
+    return encode(subject_measures(study))
 
 
 def find_score(study: Study, name: str, covariates: list[str]) -> "pd.Series[float]":

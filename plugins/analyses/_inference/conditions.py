@@ -6,7 +6,7 @@ import pandas as pd
 
 from core import Answer, Findings, Run, Study
 from core.report.view import View
-from core.report.wording import CORRECTIONS, number, p_equals, probability
+from core.report.wording import CORRECTIONS, number, probability
 from core.stats.design import make_design
 from core.stats.mixed import anova_table, mixed_anova, repeated
 
@@ -20,6 +20,7 @@ from .reporting import (
     counts,
     fixed,
     least_p,
+    name_strongest,
     ranked,
     settings_of,
 )
@@ -137,7 +138,7 @@ def _conditions(
         "conditions",
         verdicts.weigh(study, tests, "feature", "conditions"),
         imbalance,
-        [_strongest(view, best, direction), verdicts.reliability_of(tests)],
+        [name_strongest(view, best, direction), verdicts.reliability_of(tests)],
         strongest=strongest,
     )
 
@@ -147,15 +148,8 @@ def _interaction(study: Study, view: View, tests: pd.DataFrame, imbalance: Imbal
         "interaction",
         verdicts.weigh(study, tests, "feature"),
         imbalance,
-        [_strongest(view, least_p(tests).iloc[0]), verdicts.reliability_of(tests)],
+        [name_strongest(view, least_p(tests).iloc[0]), verdicts.reliability_of(tests)],
         claim="The groups change differently",
         relation="they also differ in",
         question=INTERACTION,
-    )
-
-
-def _strongest(view: View, best: pd.Series, direction: str = "") -> str:
-    return (
-        f"The strongest was “{view.feature_name(best['feature'])}”{direction}: "
-        f"{p_equals(best['p'])}, corrected {probability(best['p_corrected'])}."
     )

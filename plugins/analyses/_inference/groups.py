@@ -7,7 +7,7 @@ import pandas as pd
 from core import Answer, Findings, Run, Study
 from core.errors import collecting
 from core.report.view import View
-from core.report.wording import ALPHA, CORRECTIONS, counted, number, p_equals, probability
+from core.report.wording import ALPHA, CORRECTIONS, counted, number
 from core.stats.design import make_design
 from core.stats.follow_ups import corrected, follow_up
 from core.stats.groups import compare_groups
@@ -23,6 +23,7 @@ from .reporting import (
     counts,
     fixed,
     least_p,
+    name_strongest,
     ranked,
     settings_of,
 )
@@ -116,8 +117,7 @@ def _answer(
         f"{allowing_for(study.run)}, where chance would give about "
         f"{number(by_chance)}; {tests['significant_corrected'] or 'none'} survived "
         f"correction ({CORRECTIONS[tests['correction']]}).",
-        f"The strongest was “{name}”, {direction}: "
-        f"{p_equals(best['p'])}, corrected {probability(best['p_corrected'])}.",
+        name_strongest(view, best, f", {direction}"),
         verdicts.reliability_of(table),
         *remarks,
     ]

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from core import Run
-from core.report.wording import ALPHA, MISSING, is_missing, joined, probability
+from core.report.view import View
+from core.report.wording import ALPHA, MISSING, is_missing, joined, p_equals, probability
 from core.stats.settings import StatisticsSettings
 
 MOST_ROWS = 15
@@ -84,3 +85,10 @@ def ranked(
     shown = as_text(best, columns, note, words)
     shown.attrs["strong"] = strong
     return {title: shown} if len(best) else {}
+
+
+def name_strongest(view: View, best: pd.Series, direction: str = "") -> str:
+    return (
+        f"The strongest was “{view.feature_name(best['feature'])}”{direction}: "
+        f"{p_equals(best['p'])}, corrected {probability(best['p_corrected'])}."
+    )

@@ -6,13 +6,13 @@ import pytest
 
 from benchmarks import designs
 from benchmarks.cohorts import ENDS, answers, edge_noise, edge_table, make_study
+from benchmarks.designs import PLANTED
 from core import SynchrostateError
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 GROUPS = np.repeat(["a", "b"], 15)
 INSIDE = (GROUPS == "a").astype(float)
-PLANTED = (ENDS < 6).all(axis=1)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from core import Step, testing
 from core.contract.registry import load_registry
 from core.errors import PluginError
 from tests.core.stages.preprocess.helpers import (
+    BOTH,
     CAP,
     FIXED,
     SFREQ,
@@ -24,7 +25,6 @@ from tests.core.stages.preprocess.helpers import (
     write,
 )
 
-BOTH = pytest.mark.parametrize("cut", [FIXED, WHOLE], ids=["trials", "continuous"])
 STEPS = load_registry().all(Step)
 
 

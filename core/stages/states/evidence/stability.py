@@ -11,7 +11,7 @@ from core.contract.binding import Bound
 from core.contract.records.finder import Signals, StateFinder
 from core.model.states import FrameSource
 from core.stages.states.evidence.variation import phase_randomised
-from core.stages.states.finding import centered, gather
+from core.stages.states.finding import centered, gather, pairs
 from core.stages.states.found import checked
 from core.stages.states.matching import match_states
 from core.stages.states.models import excerpt
@@ -37,7 +37,7 @@ def stability_of_frames(
         total = sum(source.frames for source in sources)
         chosen = np.sort(rng.permutation(total)[: 2 * FRAMES // len(subjects)])
         points = gather(sources, chosen)
-        samples.append(points - gather([_mean_frame(sources)]) if center else points)
+        samples.append(points - pairs(centered(sources)[1][None]) if center else points)
 
     def patterns(points: NDArray[np.float32], k: int) -> tuple[NDArray[Any], bool]:
         given = finder(points, seed=seed, starts=np.ones(len(points), bool), k=k)
@@ -71,11 +71,6 @@ def stability_of_signals(signals: Signals, finder: Bound[StateFinder], k: int, s
 
     tried = sorted({max(k - 2, 2), max(k, 2), k + 2})
     return _curves(list(_halves(parts, 1, rng)), stationary, patterns, tried)
-
-
-def _mean_frame(sources: Sequence[FrameSource]) -> FrameSource:
-    mean = centered(sources)[1][None]
-    return FrameSource(1, sources[0].channels, lambda: iter([mean]))
 
 
 def _halves(subjects: list[T], splits: int, rng: np.random.Generator) -> Iterator[list[list[T]]]:

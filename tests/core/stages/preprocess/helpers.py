@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import mne
 import numpy as np
 import pandas as pd
+import pytest
 
 from core.contract.binding import bind
 from core.io.discovery.study import discover_study
@@ -25,6 +26,7 @@ CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # no
 SFREQ = 250
 FIXED = {"epochs": "fixed", "tmin": 0, "tmax": 1}
 WHOLE = {"epochs": "continuous"}
+BOTH = pytest.mark.parametrize("cut", [FIXED, WHOLE], ids=["trials", "continuous"])
 UNTOUCHED = {"baseline": False, "reference": None}
 
 

@@ -4,11 +4,11 @@ from scipy.signal import welch
 
 from core.stages.preprocess.quality import noise_floor
 from tests.core.stages.preprocess.helpers import (
+    BOTH,
     CAP,
     FIXED,
     SFREQ,
     UNTOUCHED,
-    WHOLE,
     background,
     preprocess,
     tables,
@@ -52,7 +52,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("cut", [FIXED, WHOLE], ids=["trials", "continuous"])
+@BOTH
 def test_each_nuisance_raises_its_own_measure_even_behind_a_filter(cut, folder, said):
     table = tables(preprocess(folder, **cut, **FILTERED))["quality"].set_index("subject")
     measures = table[["noise_floor", "mains", "muscle"]]
@@ -98,7 +98,7 @@ def test_the_spectrum_equals_welchs_and_the_evoked_response_the_mean(tmp_path):
     np.testing.assert_allclose(found["evoked"]["field_power"], mean.std(axis=0), atol=1e-3)
 
 
-@pytest.mark.parametrize("cut", [FIXED, WHOLE], ids=["trials", "continuous"])
+@BOTH
 def test_what_was_rejected_does_not_count(cut, tmp_path):
     write(tmp_path / "a.fif", background())
     write(tmp_path / "b.fif", background() + noise(300) * (abs(TIMES - 8.5) < 0.4))

@@ -3,17 +3,15 @@ import numpy as np
 import pytest
 
 from tests.core.stages.preprocess.helpers import (
+    BOTH,
     CAP,
     FIXED,
-    WHOLE,
     background,
     joined,
     only,
     placed,
     write,
 )
-
-BOTH = pytest.mark.parametrize("cut", [FIXED, WHOLE], ids=["trials", "continuous"])
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import pytest
 from core import Step, testing
 from core.errors import PluginError
 from tests.core.stages.preprocess.helpers import (
+    BOTH,
     CAP,
     FIXED,
     SFREQ,
@@ -18,8 +19,6 @@ from tests.core.stages.preprocess.helpers import (
     times,
     write,
 )
-
-BOTH = pytest.mark.parametrize("cut", [FIXED, WHOLE], ids=["trials", "continuous"])
 
 
 def scale(eeg, *, by: float = 2):
