@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,13 +31,16 @@ UNDRAWN = {"out", "cache", "compute", "overwrite", "strict", "report"}
 def draw_figures(run: Run, runner: Runner) -> list[dict[str, Any]]:
     """Fill the run's figures/, and return what the page needs of each part."""
     files = tuple(file for file in run.config["plugins"] if Path(file).is_file())
+    described = (name for name in ("recordings", "participants", "events") if name in run.tables)
+    cohort = [run.summary["data"], *(digest(run.tables[name].to_csv()) for name in described)]
+    identity = partial(_identity, run, runner, cohort)
     jobs = [
-        Job("figures", part, draw_part, {"run": _identity(run, runner, None), "part": part})
+        Job("figures", part, draw_part, {"run": identity(None), "part": part})
         for part in plan_parts(run)
     ]
     for owner in figure_owners(run):
         choice = Choice.of(bind(owner), files)
-        arguments = {"run": _identity(run, runner, owner), "plugin": choice}
+        arguments = {"run": identity(owner), "plugin": choice}
         jobs.append(Job("figures", f"{owner.noun} {owner.name}", draw_plugin, arguments))
     (run.path / "figures").mkdir(exist_ok=True)
     drawn = []
@@ -63,21 +67,17 @@ def report_again(run: Run) -> Path:
     return run.path / "report.html"
 
 
-def _identity(run: Run, runner: Runner, owner: Plugin | None) -> KeyedAs:
+def _identity(run: Run, runner: Runner, cohort: list[Any], owner: Plugin | None) -> KeyedAs:
     """Stand for the run by all that made it, less the classifier where `owner` cannot show it."""
     ignored = set(UNDRAWN)
     if not (isinstance(owner, Figure | Classifier) or _reads_classifier(owner)):
         ignored |= set(LATE_SECTIONS) - {"statistics"}
         analyses = run.registry.all(Analysis)
         ignored |= {name for name, each in analyses.items() if _reads_classifier(each)}
-    described = ("recordings", "participants", "events")
     inputs = {
         "stages": {key: value for key, value in sorted(runner.keys.items()) if key not in ignored},
         "config": {key: value for key, value in run.config.items() if key not in ignored},
-        "cohort": [
-            run.summary["data"],
-            *(digest(run.tables[name].to_csv()) for name in described if name in run.tables),
-        ],
+        "cohort": cohort,
     }
     return KeyedAs(run.path, inputs=inputs)
 

@@ -43,10 +43,11 @@ def read_xdf(path: Path) -> Any:
 
     gaps = np.flatnonzero(np.abs(np.diff(times)) > max(GAP_SECONDS / 2, 2 / sfreq)) + 1
     marks = [(float(at), 0.0, "boundary") for at in gaps]
+    samples = np.arange(len(times), dtype=float)
     for stream in streams:
         if float(_text(stream["info"], "nominal_srate")) == 0:
             for time, values in zip(stream["time_stamps"], stream["time_series"], strict=True):
-                at = round(np.interp(time, times, np.arange(len(times))))
+                at = round(np.interp(time, times, samples))
                 if abs(times[at] - time) <= 1 / sfreq:  # else nothing was being recorded
                     marks.append((at, 0, as_label(values[0])))
     return annotate(raw, marks)

@@ -96,7 +96,9 @@ def survey_study(study: Roster, plan: "Plan", runner: Runner) -> Survey:
         for source in study.sources
     ]
     # Trials are equalised afterwards, by taking fewer of them.
-    preprocess = settings.preprocess.model_copy(update={"equalize_trials": False})
+    preprocess = settings.preprocess.model_copy(
+        update={"equalize_trials": False, "max_trials": None}
+    )
     inspections, unreadable, arguments = {}, {}, {}
     adapter = pydantic.TypeAdapter(Inspection)
     for source, outcome in zip(study.sources, runner.run(jobs), strict=True):

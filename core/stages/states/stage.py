@@ -71,14 +71,14 @@ def _of_recording(now: Pass, member: Member) -> Work | None:
     # In a repeat all are labelled alike, by the model, whether held out or not.
     saved = plan.settings.clustering.saved
     fitted = now.repeat or saved
-    siblings = [each for each in now.cohort.used if each.subject == member.subject]
     centered = fitted and recording.frames and (saved or _centers(plan))
+    siblings = [m for m in now.cohort.used if m.subject == member.subject] if centered else []
     return tasks.share_of_states, {
         "recording": recording,
         "shared": now.jobs["shared_states"][None],
         "clustering": plan.finder,
         "place": None if fitted else now.cohort.used.index(member),
-        "of_subject": [Recorded(_frames(now, each)) for each in siblings] if centered else [],
+        "of_subject": [Recorded(_frames(now, each)) for each in siblings],
         "finish": finish,
     }
 

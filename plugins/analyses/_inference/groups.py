@@ -44,9 +44,10 @@ def analyse(study: Study, seed: int) -> Findings:
                 table, compare(study.table, covariates=allowed) if possible else None
             )
         tables = {"statistics": verdicts.with_reliability(study, table)}
-        if len(stateless := baseline(study).columns):
-            tables["statistics_baseline"] = compare(baseline(study), covariates=covariates)
-            remarks.append(_without_states(tables["statistics_baseline"], len(stateless)))
+        stateless = baseline(study)
+        if count := len(stateless.columns):
+            tables["statistics_baseline"] = compare(stateless, covariates=covariates)
+            remarks.append(_without_states(tables["statistics_baseline"], count))
     shown = _shown(view, tables["statistics"])
     design = make_design(study.table.index, study.groups, covariates)
     if len(design.groups) > 2 and "follow_ups" not in study.run.tables:
