@@ -78,7 +78,8 @@ def as_found(states: "xr.Dataset", channels: Sequence[str], sfreq: float = 0) ->
     if sfreq and not np.isclose(attrs.get("sfreq", sfreq), sfreq):
         raise SynchrostateError(
             f"The saved states were found at {attrs['sfreq']:g} Hz, and these recordings are at "
-            f"{sfreq:g} Hz. Set preprocess.resample={attrs['sfreq']:g}."
+            f"{sfreq:g} Hz. Resample the recordings to {attrs['sfreq']:g} Hz and save them again, "
+            "or find new states without clustering.saved."
         )
     states = states.sel({dim: names for dim in CHANNEL_DIMS if dim in states.dims})
     model, variables = {}, {}
