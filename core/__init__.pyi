@@ -11,7 +11,7 @@ from .contract.records.classifier import Classifier as Classifier
 from .contract.records.features import Edge as Edge
 from .contract.records.features import Features as Features
 from .contract.records.features import Recording as Recording
-from .contract.records.figure import Figure as Figure
+from .contract.records.plugin import Figure as Figure
 from .contract.records.finder import Signals as Signals
 from .contract.records.finder import StateFinder as StateFinder
 from .contract.records.finder import States as States
@@ -26,6 +26,7 @@ from .errors import SynchrostateWarning as SynchrostateWarning
 from .errors import warn as warn
 from .io.run.folder import Run as Run
 from .io.run.folder import open_run as open_run
+from .model.features import Feature as Feature
 from .model.findings import Answer as Answer
 from .model.findings import Findings as Findings
 from .report.plotting import plot as plot

@@ -8,9 +8,9 @@ import pluggy
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
-from core.contract.records.figure import Figure
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
+from core.contract.records.plugin import Figure
 from core.contract.records.reader import Reader
 from core.contract.records.step import Step
 from core.contract.records.transform import Transform

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
 
 Verdict: TypeAlias = Literal["yes", "no", "confounded", "untested"]
 
+ALPHA = 0.05
+
 # Every run has a verdict on each of these, in this order.
 QUESTIONS = {
     "states": "Are there states?",

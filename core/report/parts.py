@@ -6,7 +6,7 @@ from typing import Any
 from core.contract.binding import Bound, bind
 from core.contract.choice import Choice
 from core.contract.records.analysis import Analysis
-from core.contract.records.figure import Figure
+from core.contract.records.plugin import Figure
 from core.errors import SynchrostateError, warn
 from core.io.run.folder import Run
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
-from core.contract.records.figure import Figure
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
-from core.contract.records.plugin import Plugin
+from core.contract.records.plugin import Figure, Plugin
 from core.contract.records.reader import Reader
 from core.contract.records.step import Step
 from core.contract.records.transform import Transform

@@ -10,8 +10,7 @@ from core.contract.binding import bind
 from core.contract.choice import Choice
 from core.contract.records.analysis import LATE_SECTIONS, Analysis
 from core.contract.records.classifier import Classifier
-from core.contract.records.figure import Figure
-from core.contract.records.plugin import Plugin
+from core.contract.records.plugin import Figure, Plugin
 from core.engine.cache import RECORD, Cache
 from core.engine.jobs import Failure, Job
 from core.engine.keys import KeyedAs, digest

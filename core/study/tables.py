@@ -4,6 +4,7 @@ import pandas as pd
 
 from core.config.plan import Plan
 from core.errors import PluginError
+from core.model.design import design_table
 from core.stages.cohort import Cohort
 from core.stages.order import STAGES
 from core.stages.preprocess.tables import quality_tables
@@ -22,6 +23,7 @@ def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.Data
     if plan.settings.checks.enabled:
         checked = quality_tables(cohort, plan.settings.band, plan.settings.preprocess)
         tables |= {name: pd.DataFrame(rows) for name, rows in checked.items()}
+    tables["design"] = design_table(tables)
     for stage in STAGES:
         if stage.tables and found[stage.name]:
             own = stage.tables(plan, cohort, found)

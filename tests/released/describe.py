@@ -1,11 +1,12 @@
-"""Describe what programs can rely on. release-1.json is what this gave at commit 1d6612a."""
+"""Describe what programs can rely on.
+
+release-1.json is what this gave at commit 1d6612a, and release-2.json at 0caab52.
+"""
 
 import inspect
 
 import core
 import core.testing
-
-EXPERIMENTS = ("asd_gamma", "asd_states", "anxiety_states", "asd_coherence", "anxiety_manifold")
 
 
 def signatures():
@@ -15,8 +16,9 @@ def signatures():
         for name in module.__all__:
             thing = getattr(module, name)
             found[name] = _arguments(thing) if _is_ours(thing) else []
-    members = [name for name in dir(core.Run) if not name.startswith("_")]
-    found |= {f"Run.{name}": _arguments(getattr(core.Run, name)) for name in members}
+    for owner in (core.Run, core.Study, core.Sweep):
+        members = {name: getattr(owner, name) for name in dir(owner) if name[0] != "_"}
+        found |= {f"{owner.__name__}.{name}": _arguments(each) for name, each in members.items()}
     return found | {f"Recording.{name}": [] for name in dir(core.Recording) if name[0] != "_"}
 
 
@@ -32,7 +34,9 @@ def outputs(run):
         states = run.states(*run.recordings[0])
         found += [f"states.zarr {name} {each.dims}" for name, each in states.variables.items()]
         found += [f"states.zarr attribute {name}" for name in states.attrs]
-    return [*found, f"connectivity.zarr {run.connectivity(*run.recordings[0]).dims}"]
+    if (run.path / "connectivity.zarr").exists():
+        found.append(f"connectivity.zarr {run.connectivity(*run.recordings[0]).dims}")
+    return found
 
 
 def _is_ours(thing):

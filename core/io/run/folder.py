@@ -1,6 +1,6 @@
 """Open a finished run folder."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,8 +10,9 @@ import yaml
 
 from core.errors import SynchrostateError, suggest
 from core.files import read_json
-from core.io.run.migrations import migrated
+from core.io.run.migrations import earlier_features, migrated
 from core.io.run.names import group_path
+from core.model.features import by_subject, info_table, labelled, split_columns
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -109,6 +110,59 @@ class Run:
         """The subject and condition of each recording that was used."""
         used = self.tables["recordings"].query("status == 'ok'")
         return list(zip(used["subject"], used["condition"], strict=True))
+
+    @cached_property
+    def design(self) -> "pd.DataFrame":
+        """A row for each recording that was used, as in tables/design.csv."""
+        from core.model.design import design_table
+
+        return self.tables["design"] if "design" in self.tables else design_table(self.tables)
+
+    @cached_property
+    def features(self) -> "xr.DataArray":
+        """The features as (recording, feature), in the order of `design`.
+
+        A recording has the coordinates `subject`, `group`, `condition` and `session`, and a feature
+        has the columns of tables/feature_info.csv, such as `family`, `band` and `label`.
+        """
+        if "features" not in self.tables:
+            raise SynchrostateError("This run has no features. Choose some with features=[...].")
+        return labelled(by_subject(self.tables["features"]), self.design, self._feature_info)
+
+    def describe(self, features: Iterable[str]) -> "pd.DataFrame":
+        """Say what some features are.
+
+        Parameters
+        ----------
+        features : iterable of str
+            Names as any of the run's tables has them, with or without a condition.
+
+        Returns
+        -------
+        DataFrame
+            A row for each distinct name: the bare `feature`, the `recording` of the design that
+            the name refers to, and the columns of tables/feature_info.csv. What is unknown is "".
+        """
+        import pandas as pd
+
+        names, info = split_columns(features), self._feature_info
+        if others := {name: {} for name in names["feature"].unique() if name not in info.index}:
+            info = pd.concat([info, info_table(others).set_index("feature")])
+        return names.join(info, on="feature")
+
+    @cached_property
+    def _feature_info(self) -> "pd.DataFrame":
+        if "feature_info" in self.tables:
+            info = self.tables["feature_info"].set_index("feature")
+            return info.astype(object).fillna("").astype(str).assign(directed=info["directed"])
+        return info_table(earlier_features(self.tables, self._edges())).set_index("feature")
+
+    def _edges(self) -> dict[str, Any]:
+        from core.contract.records.features import Features
+
+        known, channels = self.registry.all(Features), list(self.tables["channels"]["channel"])
+        listers = [known[name].edges for name in self.config["features"] if name in known]
+        return {name: edge for each in listers if each for name, edge in each(channels).items()}
 
     def connectivity(self, subject: str, condition: str) -> "xr.DataArray":
         """Return one recording's connectivity frames.
@@ -242,6 +296,13 @@ class Run:
             wanted = f"{owner}/{condition}"
             raise SynchrostateError(f"{root} has no {wanted}. {suggest(wanted, held)}")
         return xr.open_zarr(group, chunks=chunks, consolidated=False, zarr_format=3)
+
+
+def run_in_memory(path: Path, **parts: Any) -> Run:
+    """Return a run that holds some of its parts, such as `summary` or `tables`, in memory."""
+    run = Run(path)
+    vars(run).update(parts)
+    return run
 
 
 def open_run(path: str | Path) -> Run:

@@ -1,11 +1,12 @@
-"""Give the summary of an earlier format what later ones have. The files stay as they are."""
+"""Give a run of an earlier release what later ones have. The files stay as they are."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from core.model.findings import Answer, verdicts_of
+from core.model.features import Feature, by_subject, split_columns
+from core.model.findings import ALPHA, Answer, verdicts_of
 
-ALPHA = 0.05
 # In format 1 these were the only analyses, each under its own key.
 FORMAT_1_ANALYSES = ("statistics", "mixed_anova", "correlations", "classification")
 FORMAT_1_DEFAULTS = {"statistics": {"variances": "equal"}, "clustering": {"center": False}}
@@ -25,6 +26,17 @@ def with_earlier_defaults(config: dict[str, Any]) -> dict[str, Any]:
     """Return a run's config with the keys that it lacks set as they then behaved, for a repeat."""
     return config | {
         section: earlier | config.get(section, {}) for section, earlier in FORMAT_1_DEFAULTS.items()
+    }
+
+
+def earlier_features(tables: Mapping[str, Any], edges: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each feature's coordinates, for a run that stored only their names."""
+    columns = by_subject(tables["features"]) if "features" in tables else []
+    return {
+        name: Feature(name, pair=edge[:2], directed=edge.directed).coordinates
+        if (edge := edges.get(name))
+        else {}
+        for name in split_columns(columns)["feature"]
     }
 
 

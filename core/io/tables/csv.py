@@ -14,9 +14,14 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 TEXT_COLUMNS = {
     *("subject", "group", "condition", "channel", "feature", "score", "variable", "label"),
     *("a", "b", "within", "highest", "predicted", "reason", "source", "outlier", "step", "map"),
+    *("session", "family", "band", "window", "channel_a", "channel_b", "term"),
 }
 # In these tables the user names the columns, and a `score` is a number.
-USERS_TABLES = {"participants", "scores"}
+USERS_TABLES = {
+    "participants": {"subject", "group"},
+    "scores": {"subject", "group"},
+    "design": {"subject", "group", "condition", "session", "recording"},
+}
 # Later versions of pandas always read floats exactly, and warn of this option.
 EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"}
 if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1):
@@ -33,7 +38,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    text = {"subject", "group"} if path.stem in USERS_TABLES else TEXT_COLUMNS
+    text = USERS_TABLES.get(path.stem, TEXT_COLUMNS)
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(text, str),

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import matplotlib.figure
 
 from core.contract.binding import Bound
-from core.contract.records.figure import Figure
+from core.contract.records.plugin import Figure
 from core.io.run.folder import Run
 from core.report.figures.sheet import house_style, stamp_simulated
 
