@@ -11,13 +11,13 @@ from .contract.records.classifier import Classifier as Classifier
 from .contract.records.features import Edge as Edge
 from .contract.records.features import Features as Features
 from .contract.records.features import Recording as Recording
-from .contract.records.plugin import Figure as Figure
 from .contract.records.finder import Signals as Signals
 from .contract.records.finder import StateFinder as StateFinder
 from .contract.records.finder import States as States
 from .contract.records.measure import Coefficients as Coefficients
 from .contract.records.measure import Matrix as Matrix
 from .contract.records.measure import Measure as Measure
+from .contract.records.plugin import Figure as Figure
 from .contract.records.reader import Reader as Reader
 from .contract.records.step import Step as Step
 from .contract.records.transform import Transform as Transform

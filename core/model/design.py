@@ -27,7 +27,7 @@ def design_table(
     measured = used[["n_trials"]]
     if "quality" in tables:
         quality = used[["subject", "condition"]].merge(tables["quality"], "left")
-        quality = quality.drop(columns=[*NAMES, "n_rejected"], errors="ignore")
+        quality = quality.drop(columns=[*NAMES, "n_rejected", "outlier"], errors="ignore")
         # Equalising may have left fewer trials than were kept.
         measured = quality.select_dtypes("number").assign(n_trials=used["n_trials"])
     people = people.rename(columns={name: f"{name}_" for name in [*NAMES, *measured]})

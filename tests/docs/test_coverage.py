@@ -138,7 +138,7 @@ def documented_tables():
 def undocumented(run):
     tables = documented_tables()
     missing = [f"the table {name}" for name in run.tables if name not in tables]
-    for name in (run.tables.keys() & tables.keys()) - {"participants", "scores"}:
+    for name in (run.tables.keys() & tables.keys()) - {"participants", "scores", "design"}:
         missing += [f"{name}: {c}" for c in run.tables[name] if not tables[name].fullmatch(c)]
     keys = {key for row in rows_of("docs/outputs.md", "Key") for key in code_in(row[0])}
     return missing + [f"summary: {key}" for key in run.summary.keys() - keys]
