@@ -20,8 +20,7 @@ from scipy.signal import butter, sosfiltfilt
 from core import Step, compute_connectivity
 from core.config.defaults import bind_with_defaults
 from core.errors import collecting
-from core.io.channels.geometry import head_centre
-from core.io.channels.info import eeg_info
+from core.io.channels.positions import eeg_info, head_centre
 from core.io.discovery.study import discover_study
 from core.io.settings import DataSettings
 from core.model.recordings import Layout, Position, Source

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from core.io.channels.geometry import head_centre
+from core.io.channels.positions import head_centre
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,7 +8,7 @@ import pandas as pd
 
 from core.files import copy_tree, write_json
 from core.io.run.names import distinct_names, group_path
-from core.io.tables.csv import write_table
+from core.io.tables import write_table
 from core.model.segments import GROUP
 from core.stages.cohort import Cohort, Member
 from core.stages.order import STAGES

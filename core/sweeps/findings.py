@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from core.io.events.conditions import UNNAMED
+from core.io.events.labels import UNNAMED
 from core.report.wording import ALPHA, counted, joined, number, p_equals
 from core.stats.significance import false_discovery_rate
 from core.sweeps.robustness import CHOICES

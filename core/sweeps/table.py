@@ -12,7 +12,7 @@ import pandas as pd
 from core.files import remove, write_json
 from core.io.run.destination import SWEEP_MARKER, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
-from core.io.tables.csv import write_table
+from core.io.tables import write_table
 from core.sweeps import effects, findings
 from core.sweeps.accuracy import conclude_on_accuracy, correct_accuracies, nested_result
 from core.sweeps.folder import SUMMARY, Sweep

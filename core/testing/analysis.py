@@ -13,7 +13,7 @@ from core.contract.binding import Bound
 from core.contract.records.analysis import Analysis
 from core.errors import collecting
 from core.io.run.folder import Run, Tables
-from core.io.tables.csv import write_table
+from core.io.tables import write_table
 from core.model.findings import QUESTIONS, Findings
 from core.stages.analyses.study import Study
 from core.stages.analyses.tasks import checked_findings

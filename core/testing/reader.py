@@ -7,9 +7,9 @@ import numpy as np
 from core.contract.binding import Bound
 from core.contract.records.reader import Reader
 from core.contract.registry import load_registry
-from core.io.channels.units import BELIEVABLE
+from core.io.channels.names import BELIEVABLE
 from core.io.discovery.formats import parts_of, takes
-from core.io.signals.readers import read_with
+from core.io.signals.opening import read_with
 from core.testing.samples import expect
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from core import Reader, hookimpl, warn
-from core.io.channels.units import known_unit
+from core.io.channels.names import known_unit
 
 from ._support import MICROVOLT, annotate, starts_with
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, hookimpl
-from core.io.channels.units import known_unit
+from core.io.channels.names import known_unit
 from core.io.limits import MAX_RECORDING_BYTES, check_size
 
 from ._support import MICROVOLT, checked_part, named_part, require_lower_case

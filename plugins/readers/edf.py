@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, hookimpl
-from core.io.channels.units import known_unit
+from core.io.channels.names import known_unit
 
 from ._support import annotate
 
@@ -15,7 +15,7 @@ GDF_END = 0x8000
 def read_edf(path: Path, without: Sequence[str] = ()) -> Any:
     import mne
 
-    from core.io.events.marks import is_trigger_name
+    from core.io.channels.names import is_trigger_name
 
     from ._edf import Header, marks_across_gaps
 

@@ -19,7 +19,7 @@ def read_fieldtrip(path: Path) -> Any:
     import numpy as np
     from pymatreader import read_mat
 
-    from core.io.events.conditions import UNNAMED
+    from core.io.events.labels import UNNAMED
 
     variables = read_mat(path, ignore_fields=["previous"])
     found = {k: v for k, v in variables.items() if isinstance(v, dict) and set(FIELDS) <= set(v)}

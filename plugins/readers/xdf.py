@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, SynchrostateError, hookimpl, warn
-from core.io.channels.units import known_unit
+from core.io.channels.names import known_unit
 
 from ._support import annotate, as_label, require
 

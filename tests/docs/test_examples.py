@@ -14,7 +14,7 @@ import yaml
 
 import core
 from core.config.overrides import key_of
-from core.io.datasets.catalogue import DATASETS
+from core.io.datasets import DATASETS
 from tests.docs.manual import BLOCK, PAGES, ROOT, TUTORIALS, commands_in
 from tests.studies import CHANNELS, SMALL, write_study
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from core.errors import SynchrostateError, note, suggest, warn
 from core.io.bids.sidecars import Sidecars, SidecarTable
-from core.io.events.conditions import UNNAMED, condition_of
-from core.io.events.marks import Listed, marks_a_gap
-from core.io.tables.reading import is_missing, parse_numbers
+from core.io.events.labels import UNNAMED, condition_of, is_bad, is_break
+from core.io.events.marks import Listed
+from core.io.tables import is_missing, parse_numbers
 from core.wording import folded, listed
 
 LABEL_COLUMNS = ("trialtype", "value", "stimtype", "eventtype", "condition", "type")
@@ -37,7 +37,7 @@ def listed_events(
     usual = _usual_labels(table)
     if column is not None:
         pairs = zip(_column(table, column), usual, strict=True)
-        labels = [other if marks_a_gap(other) else label for label, other in pairs]
+        labels = [other if is_break(other) or is_bad(other) else label for label, other in pairs]
     elif chosen:
         labels = _chosen_labels(table, chosen, usual)
     else:

@@ -1,7 +1,9 @@
-"""What a channel's name says: its usual spelling, whether it is on the scalp, and its lobe."""
+"""What a channel's label says: its usual spelling, its kind, its lobe and its unit."""
 
+import math
 import re
 
+from core.errors import SynchrostateError, note, warn
 from core.wording import tidy
 
 ROWS_BY_LOBE = {
@@ -26,6 +28,7 @@ _REFERENCE = re.compile(
     r"(ref\d?|le|re|ar|av|avg|ave|car|cle|aa|org|lm|a12|[am][12]([-+/ ]?[am][12])?)$",
     re.IGNORECASE,
 )
+_TRIGGER = re.compile(r"(status|triggers?|trig|markers?|events?|stim?)[\s_]*\d*", re.IGNORECASE)
 _NOT_SCALP = re.compile(
     r"eog|ecg|ekg|emg|exg(?! channel)|gsr|resp|pleth|spo2|sao2|pulse|photic|trigger|status"
     r"|marker|event|annotation|accel|gyro|ergo|mastoid|battery|counter|timestamp|^[hv]eo"
@@ -38,6 +41,11 @@ _NOT_SCALP = re.compile(
     r"|elements|unnamed)(?![a-z])|quality|impedance",
     re.IGNORECASE,
 )
+VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
+TYPICAL = 1e-5
+BELIEVABLE = (5e-8, 2e-3)
+_PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
+_PREFIXES |= dict.fromkeys(("u", "μ", "micro", "mu"), "µV")
 
 
 def canonical_name(spelling: str) -> str:
@@ -88,8 +96,67 @@ def is_other_sensor(spelling: str) -> bool:
     return _NOT_SCALP.search(_TYPE.sub("", tidy(spelling))) is not None
 
 
+def is_trigger_name(name: str) -> bool:
+    """Say whether a channel's `name` is one that trigger channels have, such as ``Status``."""
+    return _TRIGGER.fullmatch(name.strip()) is not None
+
+
 def lobe_by_name(name: str) -> str | None:
     if name in TEMPORAL_BY_TRADITION:
         return "temporal"
     site = _SITE.fullmatch(name)
     return _ROWS[site[1].casefold()][1] if site else None
+
+
+def known_unit(unit: str) -> float | None:
+    """Return the volts in a unit, however it is spelt, or None if it is not one of volts."""
+    spelling = unit.strip().casefold().removesuffix("s").removesuffix("olt")
+    is_known = spelling.endswith("v") and spelling[:-1] in _PREFIXES
+    return VOLTS[_PREFIXES[spelling[:-1]]] if is_known else None
+
+
+def volts_per(unit: str) -> float:
+    if (volts := known_unit(unit)) is None:
+        raise SynchrostateError(f"data.unit={unit} is not known. Choose from: V, mV, uV, nV.")
+    return volts
+
+
+def scale_to_volts(
+    amplitude: float, stated: float | None, hinted: float | None, unit: str | None, file: str
+) -> float:
+    """Return the factor for signals whose typical deviation, as read, is `amplitude`.
+
+    `stated` is the volts per stored number that the reader has already applied, or None if the
+    file names no unit. Then the `hinted` one counts, from a sidecar or a channel's name.
+    `data.unit` replaces a stated unit only where it is the more believable, so that one setting
+    mends the odd file of a cohort and leaves the others alone.
+    """
+    if amplitude == 0:
+        return 1.0
+    if unit is None:
+        scale = (hinted or _guess(amplitude, file)) if stated is None else 1.0
+    elif stated is None:
+        scale = volts_per(unit)
+    else:
+        asked = volts_per(unit) / stated
+        scale = min(asked, 1.0, key=lambda each: abs(math.log(amplitude * each / TYPICAL)))
+        if scale != asked:
+            note(f"The file's own unit was kept: it is more believable than data.unit={unit}.")
+    if not BELIEVABLE[0] < amplitude * scale < BELIEVABLE[1]:
+        size = 10.0 ** round(math.log10(amplitude * scale / 1e-6))
+        warn(
+            f"The signals are of the order of {size:g} µV, and scalp EEG is about 10 µV. "
+            "The unit is probably wrong: set data.unit to that of the stored numbers."
+        )
+    return scale
+
+
+def _guess(amplitude: float, file: str) -> float:
+    if 5e-4 < amplitude < 0.2:
+        raise SynchrostateError(
+            f"{file} names no unit, and its values (typically {amplitude:.2g}) are neither "
+            "plainly volts nor microvolts. Set data.unit to V, mV or uV."
+        )
+    unit = "V" if amplitude < 0.2 else "µV"
+    note(f"The file names no unit, and by their size its values are in {unit}. See data.unit.")
+    return VOLTS[unit]

@@ -1,21 +1,15 @@
-"""Pick a file's scalp channels, name them and place them."""
+"""Pick a file's scalp channels, name them, place them, and find their reference."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import mne
+import numpy as np
+from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note, suggest, warn
-from core.io.channels.montage import (
-    HYDROCEL,
-    STANDARD,
-    builtin_positions,
-    recognise_cap,
-    stored_positions,
-    user_positions,
-)
 from core.io.channels.names import (
     EARS,
     canonical_name,
@@ -24,10 +18,20 @@ from core.io.channels.names import (
     is_standard,
     mostly_standard,
 )
+from core.io.channels.positions import (
+    HYDROCEL,
+    STANDARD,
+    builtin_positions,
+    recognise_cap,
+    stored_positions,
+    user_positions,
+)
 from core.io.discovery.files import given_channel_names
 from core.io.settings import DataSettings
 from core.model.recordings import Derivation, Position
 from core.wording import folded, listed
+
+USUAL_SITES = ("Cz", "FCz", "CPz", "Fz", "Pz", "AFz", "Fpz", "TP9", "TP10", *EARS)
 
 
 @dataclass(frozen=True)
@@ -197,3 +201,37 @@ def _find_positions(
     if cap not in (None, STANDARD):
         note(f"By their names, channels were placed as on {cap}. For another, set data.montage.")
     return fallback
+
+
+def find_flat_reference(
+    zero: list[str], others: NDArray[np.float64], stated: str, rereferenced: bool
+) -> str | None:
+    """Return the reference among the channels that are all `zero`, if there is reason to think so.
+
+    `others` are (piece, channel, sample) of the working channels, `stated` is what the file or
+    the user says of the reference, and `rereferenced` whether MNE has set one.
+    """
+    # After an average reference, no electrode is zero unless it failed.
+    if len(zero) != 1 or others.mean(axis=1).std() < 1e-3 * others.std():
+        return None
+    named = [canonical_name(word.strip("(),;")) for word in stated.split()]
+    if not rereferenced and zero[0] not in (*USUAL_SITES, *named):
+        return None
+    note(
+        f"{zero[0]} is all zeros, and was taken as the recording reference, which re-referencing "
+        "restores. If it is a dead channel, mark it as bad."
+    )
+    return zero[0]
+
+
+def mention_projectors(info: mne.Info, channels: Collection[str]) -> None:
+    waiting = [
+        projector["desc"]
+        for projector in info["projs"]
+        if not projector["active"] and not set(channels).isdisjoint(projector["data"]["col_names"])
+    ]
+    if waiting:
+        note(
+            f"The file has projectors that were never applied ({listed(waiting, 3)}), and they "
+            "were not applied here. To use them, call apply_proj() in MNE and save the file again."
+        )

@@ -9,7 +9,7 @@ from pathlib import Path
 from core.errors import SynchrostateError, warn
 from core.io.limits import MAX_FILES, MAX_TABLE_BYTES, check_size
 from core.io.settings import DataSettings
-from core.io.tables.reading import read_rows
+from core.io.tables import read_rows
 from core.wording import folded, tidy
 
 BINARY_MATRICES = (".mat", ".npy")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from core.errors import SynchrostateError, note
 from core.io.bids import recordings as bids
-from core.io.bids.names import bids_root
+from core.io.bids.recordings import bids_root
 from core.io.discovery.files import TEXT_MATRICES, stem_of, suffix_of
 from core.io.discovery.formats import Formats
 from core.io.discovery.pattern import Fields, match_paths

@@ -11,7 +11,7 @@ from typing import TypeVar
 from core.errors import SynchrostateError, collecting, note, suggest, warn
 from core.io.discovery.identifiers import match_subjects
 from core.io.limits import MAX_TABLE_BYTES, check_size
-from core.io.tables.reading import is_missing, parse_numbers, read_sheets
+from core.io.tables import is_missing, parse_numbers, read_sheets
 from core.wording import folded, listed
 
 GROUP_COLUMNS = ("group", "groups", "diagnosis", "dx", "cohort", "class", "label")

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from core.errors import SynchrostateError, note, warn
-from core.io.bids.names import sidecars_of
-from core.io.bids.recordings import check_pooled, report_orphans
-from core.io.channels.units import volts_per
+from core.io.bids.recordings import check_pooled, report_orphans, sidecars_of
+from core.io.channels.names import volts_per
 from core.io.discovery.files import given_channel_names, may_be_table, named_file, suffix_of
 from core.io.discovery.formats import Formats
 from core.io.discovery.groups import positive_group, settle_groups
@@ -20,7 +19,7 @@ from core.io.discovery.participants import (
     usual_spellings,
 )
 from core.io.discovery.pattern import Fields
-from core.io.events.conditions import chosen_conditions, condition_of
+from core.io.events.labels import chosen_conditions, condition_of
 from core.io.settings import DataSettings
 from core.model.recordings import Roster, Source
 from core.wording import listed

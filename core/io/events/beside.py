@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError
 from core.io.discovery.files import named_alike, stem_of
-from core.io.tables.reading import is_missing, parse_numbers, read_rows
+from core.io.tables import is_missing, parse_numbers, read_rows
 from core.wording import folded
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""What annotations, trigger channels and files of events mark: events, bad spans and breaks."""
+"""What annotations, trigger channels and tables mark: events, blocks, bad spans and breaks."""
 
 import math
 import re
@@ -10,26 +10,34 @@ import mne
 import numpy as np
 
 from core.errors import SynchrostateError, note, warn
+from core.io.channels.names import is_trigger_name
 from core.io.events.beside import event_files, read_event_file
-from core.io.events.conditions import chosen_conditions, condition_of, plain_label
-from core.io.events.event import ANNOTATIONS, Event
+from core.io.events.labels import (
+    ANNOTATIONS,
+    Event,
+    chosen_conditions,
+    condition_of,
+    is_bad,
+    is_break,
+    plain_label,
+)
 from core.io.events.triggers import Named, as_codes, decode
 from core.io.settings import DataSettings
-from core.wording import tidy
+from core.wording import listed, tidy
 
-# The names that recorders and analysis tools give a break. They outlive an export to another
-# format, so they are known here and not in the readers.
-_BREAK = re.compile(
-    r"edge\b|(bad.)?boundary$|bad_acq_skip|new segment|dc correction|epoc$|(-99|32766)(\.0)?$"
-    r"|buffer overflow|lost ?samples|bad_disconnection|amplifier (dis|re)connected"
-    r"|(segment: )?rec start|recording (gap|paused|resume[sd]|start(s|ed)|stopped|ends)",
-    re.IGNORECASE,
-)
-_BAD = re.compile(r"bad(?![a-z])|(?-i:BAD)", re.IGNORECASE)
-_TRIGGER = re.compile(r"(status|triggers?|trig|markers?|events?|stim?)[\s_]*\d*", re.IGNORECASE)
 _SUMMING_CHANNELS = ("STI101", "STI 014")
 
 Listed = tuple[str, mne.Annotations]
+BRIEF_SECONDS = 0.5
+
+_ENDING = re.compile(r"(?<![a-z])(end|ends|stop|off|offset|finish|done|pause)(?![a-z])", re.I)
+_ASIDE = re.compile(
+    r"(?<![a-z])(resp|button|key|blink|cough|sneez|swallow|yawn|moved|art[ie]fact"
+    r"|muscle|sync)",
+    re.IGNORECASE,
+)
+
+Blocks = dict[str, list[tuple[int, int]]]
 
 
 @dataclass(frozen=True)
@@ -84,16 +92,6 @@ def trigger_channels(info: mne.Info) -> list[str]:
     return [name for name, kind in kinds if kind == "stim" or is_trigger_name(name)]
 
 
-def is_trigger_name(name: str) -> bool:
-    """Say whether a channel is named as trigger channels are."""
-    return _TRIGGER.fullmatch(name.strip()) is not None
-
-
-def marks_a_gap(label: str) -> bool:
-    """Say whether a label is that of a break or of a bad span."""
-    return bool(_BREAK.match(plain_label(label)) or _BAD.match(plain_label(label)))
-
-
 def _sorted_out(
     found: mne.Annotations, start: float, sfreq: float, named: Named, origin: str = ANNOTATIONS
 ) -> Marks:
@@ -103,16 +101,15 @@ def _sorted_out(
         if not label or not math.isfinite(sample):
             continue
         event = Event(label, round(sample), round(np.nan_to_num(duration) * sfreq), origin)
-        is_break, is_bad = _BREAK.match(plain_label(label)), _BAD.match(plain_label(label))
-        if not (is_break or is_bad) or named(label):
+        if not (is_break(label) or is_bad(label)) or named(label):
             marks.annotations.append(event)
-        elif not is_break:
+        elif not is_break(label):
             marks.bad.append(event)
         else:
             # A break is often put half way between two samples. Unless it is also bad, its
             # length is that of what was cut out.
             event = replace(event, onset=math.ceil(sample - 0.25))
-            is_span = is_bad and event.length > 1
+            is_span = is_bad(label) and event.length > 1
             marks.breaks.extend([event.onset, event.onset + event.length][: 2 if is_span else 1])
             (marks.bad if is_span else marks.others).append(event)
     return replace(marks, annotations=_joined(marks.annotations))
@@ -227,3 +224,55 @@ def _with_table(own: Marks, epochs: mne.BaseEpochs, named: Named, listed: Listed
         warn(f"{name} has no event at time 0 of {count - len(rows)} epochs, which were left out.")
     events = [next((e for e in rows[i] if named(e.label)), rows[i][0]) for i in sorted(rows)]
     return replace(own, annotations=events, others=own.annotations)
+
+
+def find_blocks(opening: dict[Event, str], marks: Marks, samples: int, sfreq: float) -> Blocks:
+    """Return the (start, stop) samples of the block that each event opens, by condition.
+
+    A block is as long as its event. A brief event opens one that lasts until the next marker,
+    unless that marker is only a remark or a response.
+    """
+    brief = BRIEF_SECONDS * sfreq
+    blocks: Blocks = defaultdict(list)
+    lost: dict[str, int] = defaultdict(int)
+    for event, condition in opening.items():
+        stop = event.onset + event.length
+        if event.length <= brief:
+            limit = min((e.onset for e in opening if e.onset > event.onset), default=samples)
+            enders = (
+                other
+                for other in (marks.triggers if event in marks.triggers else marks.annotations)
+                if event.onset + brief < other.onset < limit and not _is_aside(other, event)
+            )
+            ender = next(enders, None)
+            stop = ender.onset if ender else limit
+            if ender:
+                lost[plain_label(ender.label)] += limit - stop
+        blocks[condition].append((max(event.onset, 0), min(stop, samples)))
+    for tell, is_meant in ((note, True), (warn, False)):
+        if labels := [label for label in lost if bool(_ENDING.search(label)) == is_meant]:
+            tell(
+                f"Blocks were ended by {listed(labels, 5)}, which data.conditions does not name, "
+                f"so the {sum(lost[label] for label in labels) / sfreq:.0f} s that followed were "
+                "not used. If a block went on, give its event a duration."
+            )
+    return {condition: _without_overlap(spans) for condition, spans in blocks.items()}
+
+
+def _is_aside(marker: Event, opener: Event) -> bool:
+    """Say whether a marker tells of something within a block, and not of the next block."""
+    if _ENDING.search(marker.label):
+        return False
+    is_remark = marker.label.startswith("Comment/") and opener.label.startswith("Stimulus/")
+    return is_remark or bool(_ASIDE.search(marker.label))
+
+
+def _without_overlap(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Join the blocks of one condition that overlap, so that no sample is used twice."""
+    joined: list[tuple[int, int]] = []
+    for start, stop in sorted(span for span in spans if span[0] < span[1]):
+        if joined and start < joined[-1][1]:
+            joined[-1] = joined[-1][0], max(stop, joined[-1][1])
+        else:
+            joined.append((start, stop))
+    return joined

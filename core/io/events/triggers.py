@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from core.io.events.event import Event
+from core.io.events.labels import Event
 
 # An exporter that takes the channel for a voltage leaves the codes scaled by its unit.
 SCALES = (1.0, 1e3, 1e6, 1e9)

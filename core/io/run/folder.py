@@ -33,7 +33,7 @@ class Tables(Mapping[str, "pd.DataFrame"]):
         self._read: dict[str, pd.DataFrame] = {}
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
-        from core.io.tables.csv import read_table
+        from core.io.tables import read_table
 
         if name not in self._paths:
             raise KeyError(f"This run has no table {name}. {suggest(name, self)}")

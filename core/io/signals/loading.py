@@ -1,37 +1,97 @@
 """Load one file's scalp channels, in volts, with all that the file says about them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
+import pydantic
+from numpy.typing import NDArray
 
 from core.contract.choice import Choice
 from core.contract.records.reader import Reader
 from core.errors import SynchrostateError, note
-from core.io.bids.channels import describe_channels
 from core.io.bids.events import listed_events
-from core.io.bids.sidecars import Sidecars
-from core.io.bids.timing import check_rate, seams
-from core.io.channels.names import canonical_name, unit_in_name
-from core.io.channels.reference import find_flat_reference, mention_projectors
-from core.io.channels.scalp import Scalp, find_scalp
-from core.io.channels.units import known_unit, scale_to_volts
+from core.io.bids.sidecars import Sidecars, check_rate, describe_channels, seams
+from core.io.channels.names import canonical_name, known_unit, scale_to_volts, unit_in_name
+from core.io.channels.scalp import Scalp, find_flat_reference, find_scalp, mention_projectors
 from core.io.discovery.files import given_channel_names
-from core.io.events.conditions import chosen_conditions
+from core.io.events.labels import chosen_conditions
 from core.io.events.marks import Marks, find_marks, trigger_channels
 from core.io.limits import check_shape
 from core.io.settings import DataSettings, Preprocessing
-from core.io.signals.defects import Signals, dead_channels, sample_seconds, typical_amplitude
-from core.io.signals.loaded import Loaded
-from core.io.signals.readers import Opened, has_mixed_rates, open_eeg, reading, stated_units
-from core.model.recordings import Source
+from core.io.signals.defects import (
+    Signals,
+    dead_channels,
+    find_gaps,
+    sample_seconds,
+    typical_amplitude,
+)
+from core.io.signals.opening import Opened, open_eeg, reading, stated_units
+from core.model.recordings import Derivation, Position, Source
 from core.wording import listed
 
-__all__ = ["BLOCK_VALUES", "Loaded", "load_file", "load_files"]
-
 BLOCK_VALUES = 8_000_000
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """`signals` are (segment, channel, sample): the epochs, or one segment if not `epoched`.
+
+    Among `channels`, `flat_reference` is the recording reference, which is all zeros until the
+    signals are re-referenced, and `reference_only` serve only as the new reference.
+    """
+
+    name: str
+    sfreq: float
+    signals: Signals
+    epoched: bool
+    tmin: float
+    marks: Marks
+    channels: list[str]
+    bad_channels: list[str]
+    left_out: list[str]
+    positions: dict[str, Position]
+    derivation: Derivation = "referential"
+    flat_reference: str | None = None
+    reference_only: list[str] = field(default_factory=list)
+
+    @property
+    def good(self) -> dict[str, int]:
+        """The index of each channel that is not bad."""
+        return {name: at for at, name in enumerate(self.channels) if name not in self.bad_channels}
+
+    def gaps(self, picks: Iterable[int]) -> NDArray[np.bool_]:
+        """Mark the (segment, sample) where any of `picks` is flat or not a number."""
+        varying = (at for at in picks if self.channels[at] != self.flat_reference)
+        return find_gaps(self.signals, self.sfreq, varying)
+
+    def keep(self, stem: Path) -> None:
+        """Save this, so that the file need not be parsed again."""
+        np.save(stem.with_suffix(".npy"), self.signals)
+        described = _description()(**{name: getattr(self, name) for name in _described()})
+        stem.with_suffix(".json").write_text(described.model_dump_json(), encoding="utf-8")
+
+    @classmethod
+    def kept(cls, stem: Path) -> "Loaded | None":
+        """Return what was saved, if it is there."""
+        try:
+            described = _description().model_validate_json(stem.with_suffix(".json").read_bytes())
+            return cls(signals=np.load(stem.with_suffix(".npy")), **dict(described))
+        except (OSError, ValueError, EOFError):
+            return None
+
+
+def _described() -> dict[str, Any]:
+    return {each.name: (each.type, ...) for each in fields(Loaded) if each.name != "signals"}
+
+
+@cache
+def _description() -> type[pydantic.BaseModel]:
+    return pydantic.create_model("Description", **_described())
 
 
 def load_files(source: Source, data: DataSettings, preprocess: Preprocessing) -> Iterator[Loaded]:
@@ -60,7 +120,7 @@ def load_file(
         names = scalp.names | scalp.references
         marked = [names[own] for own in opened.info["bads"] if own in names]
         mention_projectors(opened.info, scalp.names)
-        if has_mixed_rates(reader):
+        if reader.load().plugin.mixed_rates:
             opened = _without_unused(opened, path, reader, scalp)
         signals = _read_signals(opened, [opened.ch_names.index(own) for own in names])
         marks = _read_marks(opened, path, data, sidecars)

@@ -28,7 +28,7 @@ def analyse(
     parts: list[Any] | None = None,
 ) -> dict[str, Any]:
     """`uses` are the other plugins that the analysis may call, which a worker must have too."""
-    from core.io.tables.csv import write_table
+    from core.io.tables import write_table
 
     bound, supplied = analysis.load(), {"parts": parts} if parts else {}
     findings = checked_findings(bound(_study(run, uses), seed=seed, **supplied), bound)

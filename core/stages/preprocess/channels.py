@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note
-from core.io.channels.geometry import head_centre
-from core.io.channels.info import eeg_info
 from core.io.channels.names import canonical_name
-from core.io.signals.loaded import Loaded
+from core.io.channels.positions import eeg_info, head_centre
+from core.io.signals.loading import Loaded
 from core.model.recordings import Position
 from core.stages.preprocess.batch import Batch, Recipe
 from core.stages.read.layout import MOST_MISSING

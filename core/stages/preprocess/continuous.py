@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.io.signals.defects import runs_of
-from core.io.signals.loaded import Loaded
+from core.io.signals.loading import Loaded
 from core.model.segments import Span
 from core.stages.preprocess.batch import BLOCK_VALUES, Batch, Recipe
 from core.stages.preprocess.cutting import unbroken_stretches

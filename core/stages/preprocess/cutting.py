@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.io.signals.defects import Signals, runs_of
-from core.io.signals.loaded import Loaded
+from core.io.signals.loading import Loaded
 from core.stages.preprocess.batch import BLOCK_VALUES
 from core.stages.preprocess.filtering import Conditioner
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError
 from core.io.signals.defects import Signals
-from core.io.signals.loaded import Loaded
+from core.io.signals.loading import Loaded
 from core.model.recordings import Layout
 from core.model.segments import Span
 from core.stages.preprocess import continuous

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from core.io.channels.geometry import head_centre
+from core.io.channels.positions import head_centre
 from core.io.signals.defects import MAINS, Signals
 from core.model.recordings import Position
 from core.stages.preprocess.spectra import taper

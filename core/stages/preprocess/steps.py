@@ -9,7 +9,7 @@ import numpy as np
 
 from core.contract.binding import Bound
 from core.contract.records.step import Step
-from core.io.channels.info import eeg_info
+from core.io.channels.positions import eeg_info
 from core.model.recordings import Layout
 from core.stages.preprocess.batch import Batch, Recipe
 from core.stages.preprocess.channels import complete_channels

@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from core.errors import SynchrostateError, note
-from core.io.events.blocks import find_blocks
-from core.io.events.conditions import UNNAMED, chosen_conditions, condition_of, plain_label
-from core.io.events.event import Event
+from core.io.events.labels import UNNAMED, Event, chosen_conditions, condition_of, plain_label
+from core.io.events.marks import find_blocks
 from core.io.settings import DataSettings
 from core.io.signals.loading import Loaded
 from core.model.events import EventCount, total

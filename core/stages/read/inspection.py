@@ -5,11 +5,10 @@ from pathlib import Path
 
 from core.errors import SynchrostateError, note
 from core.io.discovery.files import TEXT_MATRICES, suffix_of
-from core.io.events.conditions import chosen_conditions
+from core.io.events.labels import chosen_conditions
 from core.io.settings import DataSettings
 from core.io.signals.defects import sample_seconds, strong_lines
-from core.io.signals.loaded import Loaded
-from core.io.signals.loading import load_files
+from core.io.signals.loading import Loaded, load_files
 from core.model.events import total
 from core.model.recordings import Inspection, Source
 from core.stages.preprocess.settings import PreprocessSettings

@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any
 
 from core.errors import SynchrostateError, note, warn
-from core.io.channels.geometry import find_lobes, spread_evenly
+from core.io.channels.positions import find_lobes, spread_evenly
 from core.model.recordings import Derivation, Inspection, Layout, Position
 from core.stages.preprocess.settings import PreprocessSettings
 from core.wording import listed

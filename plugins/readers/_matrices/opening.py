@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note, warn
 from core.io.discovery.files import suffix_of
-from core.io.events.conditions import UNNAMED
+from core.io.events.labels import UNNAMED
 from core.io.limits import MAX_MATRIX_BYTES, check_shape, check_size
-from core.io.signals.readers import Opened
+from core.io.signals.opening import Opened
 from core.wording import folded, listed
 
 from .clocks import read_clock, settle_rate

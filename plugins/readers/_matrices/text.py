@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note
 from core.io.limits import MAX_CHANNELS, MAX_TEXT_MATRIX_BYTES, check_size
-from core.io.tables.reading import is_missing
+from core.io.tables import is_missing
 from core.text import read_text
 from core.wording import counted, tidy
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from core.errors import SynchrostateError
 from core.io.bids.events import listed_events
-from core.io.bids.names import entities_of
+from core.io.bids.recordings import entities_of
 from core.io.bids.sidecars import Sidecars
 from tests.core.io.formats import CHANNELS, make_raw, save, save_as_bids, simulate
 from tests.core.io.loader import FIXED, UNTOUCHED, discover, load

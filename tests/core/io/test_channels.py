@@ -4,9 +4,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from core.errors import SynchrostateError
-from core.io.channels.geometry import find_lobes, spread_evenly
-from core.io.channels.montage import builtin_positions
 from core.io.channels.names import canonical_name, lobe_by_name
+from core.io.channels.positions import builtin_positions, find_lobes, spread_evenly
 from core.io.channels.scalp import find_scalp
 from core.io.discovery.files import given_channel_names
 from core.model.recordings import Inspection

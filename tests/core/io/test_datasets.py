@@ -12,8 +12,7 @@ import pytest
 
 import core
 from core.errors import SynchrostateError
-from core.io.datasets import DATASETS, fetch_dataset
-from core.io.datasets.catalogue import PublicSet, RemoteFile
+from core.io.datasets import DATASETS, PublicSet, RemoteFile, fetch_dataset
 
 CONTENT = {"a/one [1].edf": b"one", "two.edf": b"two", "subject-info.csv": b"id\n"}
 

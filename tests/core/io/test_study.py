@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from core.errors import SynchrostateError
 from core.io.discovery.groups import positive_group
 from core.io.discovery.pattern import match_paths
-from core.io.tables.reading import parse_numbers
+from core.io.tables import parse_numbers
 from tests.core.io.loader import DEFAULTS, ROOT, discover
 
 GROUPS = {"007": "Patiënt", "010": "control", "Zoë": "Patiënt"}

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from core.io.run.names import safe_name
-from core.io.tables.csv import read_table, write_table
+from core.io.tables import read_table, write_table
 
 NAMES = st.text("a./\\:%_ *é中\n2E", max_size=4) | st.text(min_size=90, max_size=200)
 

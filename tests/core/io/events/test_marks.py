@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 from core.errors import SynchrostateError
 from core.io.events.beside import read_event_file
-from core.io.events.blocks import find_blocks
-from core.io.events.marks import find_marks
+from core.io.events.marks import find_blocks, find_marks
 from core.io.settings import DataSettings
 from tests.core.io.formats import CHANNELS, SFREQ, make_raw, simulate
 

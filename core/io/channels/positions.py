@@ -1,22 +1,27 @@
-"""Electrode positions: MNE's built-in caps, and the user's own file."""
+"""Where electrodes sit: built-in caps, the user's own file, lobes and even subsets."""
 
 import re
 import tempfile
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import mne
 import numpy as np
+from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, suggest
-from core.io.channels.names import canonical_name, is_standard, mostly_standard
+from core.io.channels.names import canonical_name, is_standard, lobe_by_name, mostly_standard
 from core.io.discovery.files import named_file
 from core.io.limits import MAX_TABLE_BYTES, check_size
 from core.io.settings import DataSettings
-from core.io.tables.reading import is_missing, parse_numbers, read_rows
+from core.io.tables import is_missing, parse_numbers, read_rows
 from core.model.recordings import Position
 from core.text import read_text
 from core.wording import folded
+
+if TYPE_CHECKING:
+    import mne
 
 STANDARD = "colin27_1005"
 FORMER_NAMES = {"standard_1005": STANDARD, "standard_1020": "colin27_1020"}
@@ -28,9 +33,10 @@ HYDROCEL = {
 }
 BIOSEMI = {"D": "biosemi128", "E": "biosemi160", "H": "biosemi256"}
 HEAD_RADIUS = 0.095
+HEAD_CENTRE = (0.0, 0.0, 0.04)
 
 
-def stored_positions(info: mne.Info) -> dict[str, Position]:
+def stored_positions(info: "mne.Info") -> dict[str, Position]:
     """Return the positions in `info` by the file's spelling, scaled to a head if need be."""
     points = {
         channel["ch_name"]: channel["loc"][:3]
@@ -49,6 +55,8 @@ def stored_positions(info: mne.Info) -> dict[str, Position]:
 
 @cache
 def builtin_positions(name: str) -> dict[str, Position]:
+    import mne
+
     return _in_head_frame(mne.channels.make_standard_montage(name))
 
 
@@ -71,6 +79,8 @@ def recognise_cap(names: list[str]) -> str | None:
 
 def user_positions(montage: str, data: DataSettings) -> dict[str, Position]:
     """Return the positions that `data.montage` names, by canonical name."""
+    import mne
+
     builtin = {name: name for name in mne.channels.get_builtin_montages()} | FORMER_NAMES
     for name, current in builtin.items():
         if folded(name) == folded(montage):
@@ -94,7 +104,9 @@ def user_positions(montage: str, data: DataSettings) -> dict[str, Position]:
         ) from error
 
 
-def _read_with_mne(path: Path) -> mne.channels.DigMontage:
+def _read_with_mne(path: Path) -> "mne.channels.DigMontage":
+    import mne
+
     if path.suffix.lower() == ".fif":
         return mne.channels.read_dig_fif(path)
     if path.suffix.lower() == ".bvef":  # XML declares its own encoding
@@ -106,7 +118,9 @@ def _read_with_mne(path: Path) -> mne.channels.DigMontage:
         return mne.channels.read_custom_montage(clean)
 
 
-def _read_table(path: Path) -> mne.channels.DigMontage:
+def _read_table(path: Path) -> "mne.channels.DigMontage":
+    import mne
+
     rows = read_rows(path)
     headers = [[folded(cell) for cell in row] for row in rows]
     start = next((at for at, row in enumerate(headers) if {"x", "y", "z"} <= set(row)), None)
@@ -132,7 +146,9 @@ def _read_table(path: Path) -> mne.channels.DigMontage:
     return mne.channels.make_dig_montage(located, coord_frame="head")
 
 
-def _in_head_frame(montage: mne.channels.DigMontage) -> dict[str, Position]:
+def _in_head_frame(montage: "mne.channels.DigMontage") -> dict[str, Position]:
+    import mne
+
     info = mne.create_info(montage.ch_names, 1.0, "eeg")
     info.set_montage(montage, verbose="error")
     positions = {canonical_name(name): point for name, point in stored_positions(info).items()}
@@ -153,3 +169,60 @@ def _check_orientation(positions: dict[str, Position]) -> None:
     ]
     if sides and np.mean(sides) < 0.8:
         raise ValueError("x must point to the right ear, y to the nose and z up")
+
+
+def head_centre(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the centre of the sphere that fits best, or the usual one if points cannot tell."""
+    design = np.column_stack([2 * points, np.full(len(points), 0.1)])
+    solution, _, rank, _ = np.linalg.lstsq(design, (points**2).sum(axis=1), rcond=0.01)
+    return solution[:3] if rank == 4 else np.array(HEAD_CENTRE)
+
+
+def find_lobes(channels: list[str], positions: Mapping[str, Position]) -> dict[str, str]:
+    """Return each channel's lobe, by its 10-05 name or else by its position."""
+    lobes: dict[str, str] = {}
+    if positions:
+        points = np.array(list(positions.values()))
+        lobes = dict(zip(positions, map(_lobe_at, points - head_centre(points)), strict=True))
+    if mostly_standard(channels):
+        lobes |= {name: lobe for name in channels if (lobe := lobe_by_name(name))}
+    return {name: lobes[name] for name in channels if name in lobes}
+
+
+def _lobe_at(point: NDArray[np.float64]) -> str:
+    # The borders run between the rows of the 10-10 system, so that both rules agree.
+    right, front, up = point / np.linalg.norm(point)
+    if front > 0.45:
+        return "frontal"
+    if front < -0.8:
+        return "occipital"
+    if up < 0.2 and abs(right) > 0.75 * np.hypot(right, front):
+        return "temporal"
+    return "parietal" if front < -0.2 else "central"
+
+
+def spread_evenly(channels: list[str], positions: Mapping[str, Position], count: int) -> list[str]:
+    """Start at the top of the head, and keep adding the channel furthest from those chosen."""
+    if not positions:
+        return [channels[round(index)] for index in np.linspace(0, len(channels) - 1, count)]
+    points = np.array([positions[name] for name in channels])
+    chosen = [int(points[:, 2].argmax())]
+    nearest = np.full(len(points), np.inf)
+    while len(chosen) < count:
+        nearest = np.minimum(nearest, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        nearest[chosen] = -1
+        chosen.append(int(nearest.argmax()))
+    return [channels[index] for index in sorted(chosen)]
+
+
+def eeg_info(
+    names: Sequence[str], sfreq: float, positions: Mapping[str, Position], kind: str = "eeg"
+) -> "mne.Info":
+    """Return an Info, with a montage if every channel has a position."""
+    import mne
+
+    info = mne.create_info(list(names), sfreq, kind)
+    if all(name in positions for name in names):
+        places = {name: positions[name] for name in names}
+        info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+    return info

@@ -1,10 +1,14 @@
-"""Open a file with its reader, or say why it cannot be opened."""
+"""Open a file with its reader, hold the reader to its contract, and say why it failed."""
 
 import inspect
+import os
+import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -16,7 +20,6 @@ from core.contract.registry import load_registry
 from core.errors import PluginError, SynchrostateError, SynchrostateWarning, warn
 from core.io.discovery.formats import parts_of
 from core.io.limits import MAX_RECORDING_BYTES, check_size
-from core.io.signals.opened_files import files_opened_near
 
 Opened: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
@@ -24,6 +27,10 @@ SIGNS_OF_TRUNCATION = ("does not match the file size", "Invalid tag with only", 
 
 # Warning filters and MNE's log level belong to the whole process.
 _ONE_READER = threading.RLock()
+CODE = {".py", ".pyc", ".pyi", ".so", ".pyd", ".nbi", ".nbc"}
+LIBRARIES = {"site-packages", "dist-packages"}
+
+_opened: ContextVar[list[Any] | None] = ContextVar("opened", default=None)
 
 
 @contextmanager
@@ -65,7 +72,7 @@ def open_eeg(
     without: Sequence[str] = (),
     offered: Mapping[str, Any] | None = None,
 ) -> Opened:
-    """Open a recording. One that `has_mixed_rates` can be opened `without` some channels.
+    """Open a recording. One that has `mixed_rates` can be opened `without` some channels.
 
     The reader gets those of the `offered` settings that it names as arguments.
     """
@@ -91,7 +98,7 @@ def read_with(
     arguments = {name: value for name, value in (offered or {}).items() if name in asked}
     if without:
         arguments["without"] = list(without)
-    with files_opened_near(path) as touched:
+    with _files_opened_near(path) as touched:
         opened = reader.read(path, **arguments)
     if not isinstance(opened, Opened):
         raise PluginError(
@@ -105,11 +112,6 @@ def read_with(
             "to that file would go unnoticed. Name it in the reader's parts or find_parts."
         )
     return opened
-
-
-def has_mixed_rates(reader: Choice[Reader]) -> bool:
-    """Say whether channels that are not needed could change the rate of the EEG."""
-    return reader.load().plugin.mixed_rates
 
 
 def stated_units(
@@ -138,3 +140,40 @@ def _check_start(path: Path, reader: Reader, readers: list[Reader]) -> None:
             f"{path.name} does not start as {reader.format} files do. "
             "It is damaged or in another format. Copy or export it again."
         )
+
+
+@contextmanager
+def _files_opened_near(path: Path) -> Iterator[set[Path]]:
+    """Give a set that ends up with the files opened under a recording's folder, or above it."""
+    _listen()
+    names: list[Any] = []
+    found: set[Path] = set()
+    token = _opened.set(names)
+    try:
+        yield found
+    finally:
+        _opened.reset(token)
+    folder = path.absolute().parent
+    for file in {Path(os.fsdecode(name)).absolute() for name in names}:
+        if file.is_relative_to(folder):
+            steps = file.relative_to(folder).parts
+        elif folder.is_relative_to(file.parent):
+            steps = (file.name,)
+        else:
+            continue
+        is_data = not any(step in LIBRARIES or step.strip(".") != step != ".." for step in steps)
+        if is_data and file.suffix not in CODE and file.is_file():
+            found.add(file)
+
+
+@cache
+def _listen() -> None:
+    """An audit hook cannot be removed, so one is added for the life of the process."""
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and (names := _opened.get()) is not None:
+            name, _, flags = arguments
+            if not isinstance(name, int) and not flags & os.O_WRONLY:
+                names.append(name)
+
+    sys.addaudithook(hook)

@@ -1,13 +1,34 @@
-"""`data.conditions`: choose, rename and merge the labels of events or files."""
+"""What the label of an event means: a break, a bad span, or a condition that the user chose."""
 
 import re
+from dataclasses import dataclass
 
 from core.errors import SynchrostateError
 from core.io.settings import DataSettings
 from core.wording import folded, tidy
 
+ANNOTATIONS = "annotations"
 UNNAMED = "all"
 _MARKER_TYPE = re.compile(r"^(Stimulus|Response|Comment|Event)/(?=.)")
+# The names that recorders and analysis tools give a break. They outlive an export to another
+# format, so they are known here and not in the readers.
+_BREAK = re.compile(
+    r"edge\b|(bad.)?boundary$|bad_acq_skip|new segment|dc correction|epoc$|(-99|32766)(\.0)?$"
+    r"|buffer overflow|lost ?samples|bad_disconnection|amplifier (dis|re)connected"
+    r"|(segment: )?rec start|recording (gap|paused|resume[sd]|start(s|ed)|stopped|ends)",
+    re.IGNORECASE,
+)
+_BAD = re.compile(r"bad(?![a-z])|(?-i:BAD)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Event:
+    """`onset` and `length` are in samples. In an epoched file, `onset` is the epoch's index."""
+
+    label: str
+    onset: int
+    length: int = 0
+    origin: str = ANNOTATIONS
 
 
 def chosen_conditions(data: DataSettings) -> dict[str, list[str]]:
@@ -21,6 +42,14 @@ def plain_label(label: str) -> str:
     """Return an event's name without BrainVision's marker type and padding."""
     name = tidy(_MARKER_TYPE.sub("", label))
     return re.sub(r"^([SR]) (?=\d+$)", r"\1", name) or UNNAMED
+
+
+def is_break(label: str) -> bool:
+    return _BREAK.match(plain_label(label)) is not None
+
+
+def is_bad(label: str) -> bool:
+    return _BAD.match(plain_label(label)) is not None
 
 
 def condition_of(label: str, chosen: dict[str, list[str]]) -> str | None:

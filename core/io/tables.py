@@ -1,4 +1,4 @@
-"""Read tables as people save them, and the numbers in their cells."""
+"""Read tables as people save them, and write CSV that spreadsheets open safely."""
 
 import csv
 import io
@@ -10,11 +10,15 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from core.errors import SynchrostateError
 from core.io.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, check_size
 from core.text import read_text
 from core.wording import tidy
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MISSING = ("", "n/a", "na", "n.a.", "nan", "null", "#n/a", "<na>", "-", "–", "—", ".", "?")
 SEPARATORS = "\t;|,"
@@ -24,6 +28,20 @@ _DIGITS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}(\{other}\d*)?")
     for mark, other in (",.", ".,")
+}
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+# These hold users' names, which may look like numbers.
+TEXT_COLUMNS = {
+    *("subject", "group", "condition", "channel", "feature", "score", "variable", "label"),
+    *("a", "b", "within", "highest", "predicted", "reason", "source", "outlier", "step", "map"),
+    *("session", "family", "band", "window", "channel_a", "channel_b", "term"),
+}
+# In these tables the user names the columns, and a `score` is a number.
+USERS_TABLES = {
+    "participants": {"subject", "group"},
+    "scores": {"subject", "group"},
+    "design": {"subject", "group", "condition", "session", "recording"},
 }
 
 
@@ -132,3 +150,41 @@ def parse_numbers(cells: Sequence[str]) -> list[float | None]:
         text = ungrouped.replace(",", ".")
         numbers.append(float(text) if _NUMBER.fullmatch(text) else None)
     return [number if number is not None and math.isfinite(number) else None for number in numbers]
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
+    import pandas as pd
+
+    buffer = io.StringIO()
+    rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
+    csv.writer(buffer).writerows([None if v is pd.NA else _cell(v) for v in row] for row in rows)
+    text = buffer.getvalue()
+    # Without the byte-order mark, Excel misreads all but ASCII.
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def read_table(path: Path) -> "pd.DataFrame":
+    """Return one of our own tables, as it was before `write_table`."""
+    import pandas as pd
+
+    # Later versions of pandas always read floats exactly, and warn of this option.
+    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    exact: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
+    text = USERS_TABLES.get(path.stem, TEXT_COLUMNS)
+    types = dict.fromkeys(text, str)
+    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], **exact)
+    if {"observed", "predicted"} <= {*table} and "predicted" in text:  # a score, and not a group
+        table["predicted"] = table["predicted"].astype(float)
+    for column in table.select_dtypes(exclude=["number", "bool"]):
+        table[column] = table[column].map(_unguarded)
+    return table.rename(columns=_unguarded)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(FORMULA_STARTS) else value
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _unguarded(value: Any) -> Any:
+    return value.removeprefix("'") if isinstance(value, str) else value

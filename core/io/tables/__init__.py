@@ -1,1 +1,0 @@
-"""Read tables as people save them, and write ours."""
