@@ -121,7 +121,7 @@ def _connectivity(view: View, cite: Citations) -> list[str]:
 
 
 def _states(view: View, cite: Citations) -> list[str]:
-    if not view.scope:
+    if not view.summary["states"]:
         return []
     finder, test, network = (view.config[key] for key in ("clustering", "surrogate", "network"))
     method = (
@@ -132,7 +132,7 @@ def _states(view: View, cite: Citations) -> list[str]:
     said = [
         f"Each frame was fitted to the states that {method} found in an earlier run."
         if finder["saved"]
-        else f"States were found in {SCOPES[view.scope]} by {method}."
+        else f"States were found in {SCOPES[view.summary['states']['scope']]} by {method}."
     ]
     said += _of_plugins(view, cite, "clustering")
     if (view.summary["states"]["surrogate"] or {}).get("tested"):

@@ -89,7 +89,7 @@ def _section(name: str) -> str:
 def _subtitle(view: View) -> str:
     if view.config["connectivity"]["name"] != "none":
         measure = view.measure
-    elif view.scope:
+    elif view.summary["states"]:
         measure = label_of(view.run, StateFinder, view.summary["states"]["finder"])
     else:
         measure = "spectra"

@@ -126,7 +126,7 @@ def _reference(reference: str | list[str] | None, derivation: str) -> str:
 
 
 def _what_is_left(view: View, done: dict[str, Any]) -> list[str]:
-    data, counts = view.summary["data"], view.used["n_trials"]
+    data, counts = view.summary["data"], view.run.design["n_trials"]
     settings = view.config["preprocess"]
     trials = f"{span(counts.min(), counts.max())} trials a recording"
     if data.get("continuous"):

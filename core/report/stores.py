@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
+from core.errors import SynchrostateError, suggest
 from core.files import read_json
 from core.io.run.arrays import read_array, read_frames
+from core.io.run.folder import Run
 from core.model.states import Labels, by_frame
-from core.report.head import Floats, Head, find_head
+from core.report.head import Floats
 from core.report.used import label_of
 from core.report.view import Member, View
-from core.report.wording import capital
 from core.stages.states.dynamics import Dynamics, measure_dynamics
 from core.stages.states.matching import head_maps, match_states
 
@@ -94,14 +95,50 @@ class StoredStates:
         return Visits(state, time[first] - step / 2, time[first + frames - 1] + step / 2)
 
 
-class Stores(View):
-    """A view that also reads arrays."""
+class StatesView(View):
+    """A view that also reads a run's states, quickly enough to show every recording's.
+
+    Parameters
+    ----------
+    run : Run
+        The run.
+    subject, condition : str, optional
+        The recording that a figure of just one shows.
+
+    Examples
+    --------
+    >>> view = StatesView(run)
+    >>> view.states(view.example).dynamics.transitions
+    """
+
+    def __init__(self, run: Run, subject: str | None = None, condition: str | None = None) -> None:
+        super().__init__(run)
+        self._wanted = {"subject": subject, "condition": condition}
+
+    @property
+    def scope(self) -> str | None:
+        """Whose states they are: a "recording", "group" or "cohort". None if there are none."""
+        return self.summary["states"]["scope"] if self.summary["states"] else None
 
     @cached_property
-    def head(self) -> Head | None:
-        return find_head(self.run.tables["channels"])
+    def example(self) -> Member:
+        """The recording that was asked for, or else the most typical one."""
+        members = self.members
+        for field, name in self._wanted.items():
+            known = {getattr(member, field) for member in members}
+            if name is not None and str(name) not in known:
+                raise SynchrostateError(
+                    f"No recording that was used has the {field} {name}. "
+                    f"{suggest(str(name), known)}"
+                )
+            members = [
+                each for each in members if name is None or getattr(each, field) == str(name)
+            ]
+        typical = self.run.tables["state_details"]["reference"][0]
+        return max(members, key=lambda each: f"{each.subject}/{each.condition}" == typical)
 
     def states(self, member: Member) -> StoredStates:
+        """Return one recording's states, whose arrays are read by name."""
         return StoredStates(self._place("states", member.subject, member.condition))
 
     @cached_property
@@ -149,6 +186,7 @@ class Stores(View):
         return first, max(each.stop[-1] for each in courses) if whole else float(np.median(ends))
 
     def visits(self, found: StoredStates) -> Visits:
+        """Return the visits of a recording or a group to its states."""
         return found.visits(self.summary["data"]["epoch_seconds"] or 1)
 
     @property
@@ -185,6 +223,7 @@ class Stores(View):
 
     @property
     def state_word(self) -> str:
+        """What the finder calls one of its states."""
         return self.finder.state_word if self.finder else "state"
 
     def pooled(self, name: str) -> NDArray[Any]:
@@ -212,14 +251,6 @@ class Stores(View):
         return np.sum([block.sum(axis=0) for block in frames.blocks()], axis=0) / frames.frames
 
     @cached_property
-    def measure_label(self) -> str:
-        subject, _, condition = self.members[0]
-        unit = _attributes(self._place("connectivity", subject, condition) / "connectivity")[
-            "units"
-        ]
-        return capital(self.measure) + (f" ({unit})" if unit else "")
-
-    @cached_property
     def frame_edges(self) -> Floats:
         """The times at which frames begin, and the last one ends."""
         times = self.first["time"]
@@ -240,6 +271,9 @@ class Stores(View):
 
     def _place(self, store: str, owner: str, condition: str) -> Path:
         return self.run.group_folder(store, owner, condition)
+
+
+Stores = StatesView
 
 
 def _attributes(path: Path) -> dict[str, Any]:

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from core.report.view import View
-from core.report.wording import MISSING, is_missing, number, span
+from core.report.view import View, count_names
+from core.report.wording import MISSING, is_missing, number, spread
 
 MOST_EVENTS = 40
 Columns = dict[str, tuple[str, Callable[[Any], str]]]
@@ -57,20 +57,13 @@ def _by_cell(view: View, table: pd.DataFrame) -> Iterator[tuple[list[str], pd.Da
         yield [view.group_name(cell[0]), view.condition_name(cell[1])], cells[cell]
 
 
-def _spread(values: pd.Series) -> str:
-    if not len(values := values.dropna()):
-        return MISSING
-    median, reach = number(values.median()), span(values.min(), values.max())
-    return median if reach == median else f"{median} ({reach})"
-
-
 def _quality(view: View) -> Iterator[Table]:
     recordings, rows = view.table("recordings"), []
     for names, cell in _by_cell(view, recordings):
         used = cell[cell["status"] == "ok"]
         counts = [str(len(used)), str(len(cell) - len(used))]
-        rows.append([*names, *counts, _spread(used["n_trials"]), number(used["n_rejected"].sum())])
-    kept, lost = view.count_names.values()
+        rows.append([*names, *counts, spread(used["n_trials"]), number(used["n_rejected"].sum())])
+    kept, lost = count_names(view).values()
     headings = ["Group", "Condition", "Recordings", "Excluded", kept, f"{lost}, in all"]
     note = f"{kept} are the median and range over recordings. See tables/recordings.csv."
     yield Table("quality", "Recordings", headings, rows, 2, note)
@@ -83,7 +76,7 @@ def _events(view: View) -> Iterator[Table]:
     if "events" not in view.run.tables:
         return
     rows = [
-        [label, source, "yes" if used else "no", str(len(own)), _spread(own["count"])]
+        [label, source, "yes" if used else "no", str(len(own)), spread(own["count"])]
         for (label, source, used), own in view.table("events").groupby(["label", "source", "used"])
     ]
     rows.sort(key=lambda row: row[2] == "no")

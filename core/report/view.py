@@ -1,13 +1,15 @@
-"""A run as its report sees it: who was recorded, and what each is called and coloured."""
+"""A run as its report sees it: who was recorded, and what each thing is called and coloured."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from core.contract.records.measure import Measure
-from core.errors import SynchrostateError, suggest
+from core.files import read_json
 from core.io.run.folder import Run
 from core.report import palette
+from core.report.head import Head, find_head
 from core.report.used import label_of
+from core.report.wording import capital
 from core.wording import called
 
 if TYPE_CHECKING:
@@ -24,31 +26,39 @@ class Member(NamedTuple):
 
 
 class View:
-    """`subject` and `condition` choose the recording that figures of just one show."""
+    """A run with the names, the order and the colours that its report gives to things.
 
-    def __init__(self, run: Run, subject: str | None = None, condition: str | None = None) -> None:
+    Parameters
+    ----------
+    run : Run
+        The run. Its `summary`, `config` and `conditions` are attributes here too.
+
+    Examples
+    --------
+    >>> view = View(run)
+    >>> [(view.group_name(group), view.group_colour(group)) for group in view.groups]
+    """
+
+    def __init__(self, run: Run) -> None:
         self.run, self.summary, self.config = run, run.summary, run.config
         self.conditions: list[str] = run.summary["data"]["conditions"]
-        self._wanted = {"subject": subject, "condition": condition}
 
     def table(self, name: str) -> "pd.DataFrame":
+        """Return one of the run's tables, in which a subject without a group has the group ""."""
         table = self.run.tables[name]
         if "group" in table:
             table["group"] = table["group"].astype(object).fillna(NO_GROUP)
         return table
 
     @cached_property
-    def used(self) -> "pd.DataFrame":
-        recordings = self.table("recordings")
-        return recordings[recordings["status"] == "ok"]
-
-    @cached_property
     def members(self) -> list[Member]:
-        return [Member(*row) for row in self.used[list(Member._fields)].to_numpy()]
+        """The subject, group and condition of each recording that was used."""
+        design = self.run.design[["subject", "group", "recording"]]
+        return [Member(*row) for row in design.astype(object).fillna(NO_GROUP).to_numpy()]
 
     @cached_property
     def groups(self) -> list[str]:
-        """The positive group comes first, and subjects without a group last."""
+        """The groups, with the positive one first and subjects without a group last."""
         positive = self.summary["data"]["positive"]
         present = {member.group for member in self.members}
         return sorted(present, key=lambda group: (group == NO_GROUP, group != positive, group))
@@ -64,6 +74,11 @@ class View:
         return {cell: places for cell, places in cells.items() if places}
 
     @cached_property
+    def head(self) -> Head | None:
+        """Where the channels lie on a head seen from above, if that is known."""
+        return find_head(self.run.tables["channels"])
+
+    @cached_property
     def lobes(self) -> dict[str, list[int]]:
         """The places of each lobe's channels, from the front of the head to the back."""
         named = [lobe if lobe in LOBES else None for lobe in self.run.tables["channels"]["lobe"]]
@@ -74,57 +89,62 @@ class View:
         }
         return {lobe: places for lobe, places in lobes.items() if places}
 
-    @cached_property
-    def example(self) -> Member:
-        """The recording that was asked for, or else the most typical one."""
-        members = self.members
-        for field, name in self._wanted.items():
-            known = {getattr(member, field) for member in members}
-            if name is not None and str(name) not in known:
-                raise SynchrostateError(
-                    f"No recording that was used has the {field} {name}. "
-                    f"{suggest(str(name), known)}"
-                )
-            members = [
-                each for each in members if name is None or getattr(each, field) == str(name)
-            ]
-        typical = self.run.tables["state_details"]["reference"][0]
-        return max(members, key=lambda each: f"{each.subject}/{each.condition}" == typical)
-
-    @property
-    def scope(self) -> str | None:
-        return self.summary["states"]["scope"] if self.summary["states"] else None
-
     @property
     def measure(self) -> str:
+        """The measure of connectivity, in words."""
         return label_of(self.run, Measure, self.config["connectivity"]["name"])
+
+    @cached_property
+    def measure_label(self) -> str:
+        """The measure with its unit, for an axis."""
+        folder = self.run.group_folder("connectivity", *self.run.recordings[0])
+        unit = read_json(folder / "connectivity" / "zarr.json")["attributes"]["units"]
+        return capital(self.measure) + (f" ({unit})" if unit else "")
 
     @property
     def band(self) -> str:
+        """The band's edges, in words."""
         return "{low:g}–{high:g}\u00a0Hz".format(**self.config["band"])
 
-    @property
-    def count_names(self) -> dict[str, str]:
-        """What the counts in tables/recordings.csv are counts of."""
-        if self.summary["data"].get("continuous"):
-            return {"n_trials": "Clean stretches", "n_rejected": "Parts cut out"}
-        return {"n_trials": "Trials used", "n_rejected": "Trials rejected"}
-
     def group_name(self, group: str) -> str:
+        """Return what the report calls a group."""
         if group == NO_GROUP:
             return "no group" if len(self.groups) > 1 else "all subjects"
         return called("group", group)
 
     def group_colour(self, group: str) -> str:
+        """Return a group's colour."""
         if group == NO_GROUP or group not in self.groups:
             return palette.MUTED
         return palette.nth(palette.GROUPS, self.groups.index(group))
 
     def condition_name(self, condition: str) -> str:
+        """Return what the report calls a condition."""
         return called("condition", condition)
 
     def feature_name(self, feature: str) -> str:
-        name, _, condition = feature.partition("__")
-        words = name.replace("_", " ")
-        several = condition and len(self.conditions) > 1
-        return f"{words}, {self.condition_name(condition)}" if several else words
+        """Return a feature's label, with its band, measure and condition where those vary."""
+        about = self.run.describe([feature]).iloc[0]
+        return ", ".join(filter(None, [about["label"], self.feature_setting(about)]))
+
+    def feature_setting(self, about: "pd.Series") -> str:
+        """Return what tells a row of `Run.describe` from other features with the same label."""
+        words = [about[name] for name in self._varying]
+        if about["recording"] and len(self.conditions) > 1:
+            words.append(self.condition_name(about["recording"]))
+        return ", ".join(filter(None, words))
+
+    @cached_property
+    def _varying(self) -> list[str]:
+        if "feature_info" not in self.run.tables:
+            return []
+        info = self.run.tables["feature_info"]
+        several = [name for name in ("band", "measure") if info[name].nunique() > 1]
+        return [*several, "window"]
+
+
+def count_names(view: View) -> dict[str, str]:
+    """Return what the counts in tables/recordings.csv are counts of."""
+    if view.summary["data"].get("continuous"):
+        return {"n_trials": "Clean stretches", "n_rejected": "Parts cut out"}
+    return {"n_trials": "Trials used", "n_rejected": "Trials rejected"}

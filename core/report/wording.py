@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from core.model.findings import ALPHA as ALPHA
 from core.wording import called
 from core.wording import counted as counted
 
-ALPHA = 0.05
 MISSING = "–"
 CORRECTIONS = {"fdr": "false discovery rate", "max_stat": "max-statistic permutation"}
 # Two or more steps from the root, so that neither </b> nor subject/condition is taken for one.
@@ -27,37 +27,49 @@ def number(value: Any) -> str:
 
 
 def percent(share: Any) -> str:
+    """Return a share as a whole percentage, which is 100 only if the share is 1."""
     if is_missing(share):
         return MISSING
-    # One mistake in 200 must not read as none.
     return f"{100 * share:.{1 if 0.995 <= share < 1 else 0}f}\u00a0%"
 
 
 def probability(p: Any) -> str:
+    """Return a p-value, with enough digits that rounding does not carry it across 0.05."""
     if is_missing(p):
         return MISSING
     if p < 0.001:
         return "<\u00a00.001"
-    # Rounding must not carry a value across the threshold.
     digits = 4 if ALPHA < p < 0.0505 else 3 if p < 0.1 else 2
     return f"{p:.{digits}f}".removesuffix("0" if digits == 3 else "")
 
 
 def p_equals(p: Any) -> str:
+    """Return "p = 0.012" or "p < 0.001"."""
     text = probability(p)
     return f"p\u00a0{text}" if text.startswith("<") else f"p\u00a0=\u00a0{text}"
 
 
 def joined(words: Iterable[Any], last: str = "and") -> str:
+    """Return "a, b and c", with `last` before the last word."""
     *others, final = [str(word) for word in words] or [""]
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def span(low: float, high: float) -> str:
+    """Return "3 to 5", or one number if both ends read alike."""
     return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
 
 
+def spread(values: Any) -> str:
+    """Return the median of a pandas Series, and its range in brackets."""
+    if not len(values := values.dropna()):
+        return MISSING
+    median, reach = number(values.median()), span(values.min(), values.max())
+    return median if reach == median else f"{median} ({reach})"
+
+
 def capital(text: str) -> str:
+    """Return the text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
 
 
@@ -78,6 +90,7 @@ def measure_name(name: str) -> str:
 
 
 def settings_text(parameters: Mapping[str, Any]) -> str:
+    """Return "k = 4, C = 1 or 10", leaving out what is None."""
     return ", ".join(
         f"{name} = {joined(value, 'or') if isinstance(value, list) else value}"
         for name, value in parameters.items()

@@ -2,14 +2,15 @@
 
 from core.report.figures.panels import BOXES, by_condition
 from core.report.figures.sheet import Sheet
-from core.report.view import View
+from core.report.view import View, count_names
 
 
 def trials(view: View) -> Sheet:
-    labels = view.count_names
-    sheet, axes = by_condition(view, view.used, labels)
+    labels = count_names(view)
+    used = view.table("recordings").query("status == 'ok'")
+    sheet, axes = by_condition(view, used, labels)
     for ax, column in zip(axes, labels, strict=True):
-        most = max(view.used[column].max(), 1)
+        most = max(used[column].max(), 1)
         ax.set_ylim(-0.06 * most, 1.1 * most)
     sheet.caption = (
         f"{BOXES.format('recording')} Most measures of connectivity change with the amount of "

@@ -1,0 +1,1 @@
+"""What plugins may import besides `core`: one module for each kind of work."""

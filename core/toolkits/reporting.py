@@ -1,0 +1,35 @@
+"""Names and numbers as the report writes them, for a plugin's answers, tables and captions."""
+
+from core.report.stores import StatesView
+from core.report.view import View
+from core.report.wording import (
+    MISSING,
+    capital,
+    joined,
+    number,
+    p_equals,
+    percent,
+    probability,
+    settings_text,
+    shortened,
+    span,
+    spread,
+)
+from core.wording import counted
+
+__all__ = [
+    "MISSING",
+    "StatesView",
+    "View",
+    "capital",
+    "counted",
+    "joined",
+    "number",
+    "p_equals",
+    "percent",
+    "probability",
+    "settings_text",
+    "shortened",
+    "span",
+    "spread",
+]
