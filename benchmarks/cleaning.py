@@ -22,10 +22,9 @@ from core.config.defaults import bind_with_defaults
 from core.errors import collecting
 from core.io.channels.positions import eeg_info, head_centre
 from core.io.discovery.study import discover_study
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.model.recordings import Layout, Position, Source
 from core.stages.preprocess.prepare import prepare_source
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.read.inspection import inspect_source
 from core.stages.read.layout import plan_layout
 

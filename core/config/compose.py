@@ -18,11 +18,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from core.config.folders import CHOSEN_WITH_OPTION, GROUPS, config_folder, read_yaml
 from core.config.overrides import key_of, tidy, values_of
-from core.config.settings import Settings
 from core.contract.binding import explain
 from core.contract.registry import load_registry
 from core.errors import SynchrostateError, suggest
 from core.io.run.migrations import with_earlier_defaults
+from core.settings import Settings
 
 
 def load_settings(

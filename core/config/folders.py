@@ -13,7 +13,6 @@ import pydantic_core
 import yaml
 
 from core.config.overrides import LABEL_KEYS, TEXT_KEYS
-from core.config.settings import Settings
 from core.contract.binding import default_parameters
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
@@ -26,6 +25,7 @@ from core.contract.records.transform import Transform
 from core.contract.registry import Registry
 from core.contract.section import Section
 from core.errors import SynchrostateError
+from core.settings import Settings
 from core.text import read_text
 
 BUILT_IN = Path(str(files("synchrostate_conf")))

@@ -1,8 +1,8 @@
-"""The `data` section of the settings, and what else reading a file depends on."""
+"""The `data` and `preprocess` sections of the settings."""
 
-from typing import Protocol
+from typing import Annotated, Any, Literal, Protocol
 
-from pydantic import PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 
 from core.contract.section import OneOrMore, Section
 from core.errors import SynchrostateError
@@ -36,3 +36,33 @@ class Preprocessing(Protocol):
     def tmax(self) -> float: ...
     @property
     def reference(self) -> str | list[str] | None: ...
+
+
+Reference = Literal["average", "rest"] | Annotated[list[str], Field(min_length=1)]
+
+
+class PreprocessSettings(Section):
+    epochs: Literal["events", "fixed", "continuous"] = "events"
+    tmin: float = -0.15
+    tmax: float = 0.85
+    filter: Literal["butterworth", "fir"] = "butterworth"
+    filter_order: PositiveInt = 5
+    highpass: PositiveFloat | None = None
+    lowpass: PositiveFloat | None = None
+    notch: OneOrMore[PositiveFloat] | None = None
+    baseline: bool = True
+    reject_uv: PositiveFloat | None = 200
+    reject_margin: NonNegativeFloat = 0.25
+    reference: Reference | None = "average"
+    min_trials: PositiveInt = 5
+    min_stretch: PositiveFloat = 2
+    min_seconds: PositiveFloat = 5
+    equalize_trials: bool = False
+    max_trials: PositiveInt | None = None
+    bad_channels: Literal["interpolate", "common"] = "interpolate"
+    keep_channels: PositiveInt | None = None
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _ignore_case(cls, value: Any) -> Any:
+        return value.lower() if isinstance(value, str) else value

@@ -9,7 +9,7 @@ from core.stages.cohort import Member
 from core.stages.connectivity import stage as connectivity
 from core.stages.features import stage as features
 from core.stages.networks import stage as networks
-from core.stages.stage import Pass
+from core.stages.stage import Context
 from core.stages.states import stage as states
 from core.stages.surrogate import stage as surrogate
 
@@ -21,18 +21,18 @@ STAGES = tuple(
 Jobs = dict[str, Mapping[Any, Job]]
 
 
-def make_jobs(now: Pass, again: Collection[str] | None = None) -> Jobs:
+def make_jobs(context: Context, again: Collection[str] | None = None) -> Jobs:
     """Return each stage's jobs by owner. In a repeat, only the stages in `again` get new ones."""
-    jobs: Jobs = dict(now.jobs)
+    jobs: Jobs = dict(context.jobs)
     owners: dict[str, list[Any]] = {
-        "recording": list(now.segments),
-        "cell": list(now.cohort.cells()),
+        "recording": list(context.segments),
+        "cell": list(context.cohort.cells()),
         "cohort": [None],
     }
     for stage in (each for each in STAGES if again is None or each.name in again):
-        seen = replace(now, jobs={need: jobs[need] for need in stage.needs})
-        name = f"refit_{stage.name}" if now.held_out else stage.name
-        temporary = now.repeat and stage.per == "recording"
+        seen = replace(context, jobs={need: jobs[need] for need in stage.needs})
+        name = f"refit_{stage.name}" if context.held_out else stage.name
+        temporary = context.repeat and stage.per == "recording"
         jobs[stage.name] = {
             owner: Job(name, _label(owner), work[0], work[1], temporary)
             for owner in owners[stage.per]

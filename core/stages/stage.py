@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from core.engine.cache import Entry
 from core.engine.jobs import Job, Task
 from core.model.segments import Segments
+from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from core.config.plan import Plan
 
 Results: TypeAlias = Mapping[str, Mapping[Any, Entry]]
 """Each stage's entries by owner: a `Member`, a (group, condition), or None for the cohort."""
 
 
 @dataclass(frozen=True)
-class Pass:
+class Context:
     """One pass of the cohort through the stages: the study's own, or a repeat of part of it.
 
     `jobs` holds those of the stages that are needed, by owner, and is empty for one that is off.
@@ -27,7 +27,7 @@ class Pass:
     or put every frame in `one_state`. It fits shared states to each recording by their model.
     """
 
-    plan: "Plan"
+    plan: Plan
     cohort: Cohort
     segments: Mapping[Member, Segments]
     jobs: Mapping[str, Mapping[Any, Job]] = field(default_factory=dict)
@@ -44,7 +44,7 @@ Work: TypeAlias = tuple[Task, dict[str, Any]]
 class Stage:
     """One step of the pipeline.
 
-    `work(now, owner)` returns what is to be done for a recording, for a cell (a group in a
+    `work(context, owner)` returns what is to be done for a recording, for a cell (a group in a
     condition) or for the cohort, as `per` says; or None for nothing. It sees the jobs of the
     stages in `needs`. `check` refuses a plan before any data is read. `store` names the Zarr store
     of the run folder into which each entry's group goes; `files` maps an entry's other files to
@@ -53,10 +53,10 @@ class Stage:
 
     name: str
     per: Literal["recording", "cell", "cohort"]
-    work: Callable[[Pass, Any], Work | None]
+    work: Callable[[Context, Any], Work | None]
     _: KW_ONLY
     needs: tuple[str, ...] = ()
-    check: "Callable[[Plan], None] | None" = None
+    check: Callable[[Plan], None] | None = None
     store: str = ""
     files: Callable[[Any, Entry], Mapping[str, str]] | None = None
     tables: "Callable[[Plan, Cohort, Results], Mapping[str, pd.DataFrame]] | None" = None

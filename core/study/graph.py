@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from core.config.plan import Plan
 from core.engine.cache import Entry
 from core.engine.jobs import Failure
 from core.engine.runner import Runner
 from core.errors import SynchrostateError
+from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.order import make_jobs
-from core.stages.stage import Pass, Results
+from core.stages.stage import Context, Results
 from core.study.repeats import repeat_jobs
 
 # A study goes on without these: its features then merely lack a reliability.
@@ -21,7 +21,7 @@ def run_stages(plan: Plan, cohort: Cohort, runner: Runner) -> Results:
     """Run every stage. A recording that fails leaves the study, and the rest is planned anew."""
     _leave_out_ungrouped(plan, cohort)
     while True:
-        own = Pass(plan, cohort, {each: each.segments for each in cohort.used if each.segments})
+        own = Context(plan, cohort, {each: each.segments for each in cohort.used if each.segments})
         jobs = make_jobs(own)
         jobs |= repeat_jobs(replace(own, jobs=dict(jobs)))
         flat = [(stage, owner, job) for stage in jobs for owner, job in jobs[stage].items()]

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from core.config.compose import load_settings
 from core.config.overrides import key_of
-from core.config.plan import Plan, make_plan
+from core.config.plan import make_plan
 from core.errors import SynchrostateError, collecting
 from core.io.run.folder import Run
+from core.plan import Plan
 from core.study.run import find_roster
 
 

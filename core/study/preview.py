@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
-from core.config.plan import Plan
 from core.engine.cache import Cache
 from core.engine.messages import Messages
 from core.engine.runner import Progress, open_runner
+from core.plan import Plan
 from core.report.wording import counted, describe_cohort, size, span
 from core.stages.cohort import Member
 from core.stages.preprocess.counts import warn_of_unequal_counts

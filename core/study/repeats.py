@@ -12,7 +12,7 @@ from core.model.subsets import split_in_halves
 from core.stages.cohort import Member
 from core.stages.features.tasks import gather
 from core.stages.order import STAGES, Jobs, make_jobs
-from core.stages.stage import Pass
+from core.stages.stage import Context
 
 REFIT_FOLDS = 5
 OF_RECORDINGS = {stage.name for stage in STAGES if stage.per == "recording"}
@@ -20,7 +20,7 @@ OF_RECORDINGS = {stage.name for stage in STAGES if stage.per == "recording"}
 AFTER_FRAMES = {"states", "networks", "features"}
 
 
-def repeat_jobs(own: Pass) -> Jobs:
+def repeat_jobs(own: Context) -> Jobs:
     """Return the jobs of every repeat that the study needs. `own` holds the study's own jobs.
 
     Each recording's job gives a list of features. In `subsets` they are those of its other
@@ -38,7 +38,7 @@ def repeat_jobs(own: Pass) -> Jobs:
     return jobs | _refits(own)
 
 
-def _subsets(own: Pass) -> dict[Member, Job]:
+def _subsets(own: Context) -> dict[Member, Job]:
     repeats = defaultdict(list)
     for number in range(max(len(member.subsets) for member in own.segments)):
         chosen = {m: m.subsets[number] for m in own.segments if number < len(m.subsets)}
@@ -47,7 +47,7 @@ def _subsets(own: Pass) -> dict[Member, Job]:
     return {member: _gathered("subsets", member, jobs) for member, jobs in repeats.items()}
 
 
-def _halves(own: Pass) -> dict[Member, Job]:
+def _halves(own: Context) -> dict[Member, Job]:
     split = {m: pair for m, whole in own.segments.items() if (pair := split_in_halves(whole))}
     halves = [replace(own, segments={m: pair[n] for m, pair in split.items()}) for n in (0, 1)]
     repeats = [_features(half) for half in halves]
@@ -57,7 +57,7 @@ def _halves(own: Pass) -> dict[Member, Job]:
     return {m: _gathered("halves", m, [jobs[m] for jobs in repeats]) for m in split}
 
 
-def _refits(own: Pass) -> Jobs:
+def _refits(own: Context) -> Jobs:
     """Find shared states again without each fold's subjects, so that none is learned from."""
     plan, settings = own.plan, own.plan.settings
     shared = plan.finder and plan.scope == "cohort" and not settings.clustering.saved
@@ -88,7 +88,7 @@ def _refits(own: Pass) -> Jobs:
     return {"refit_states": states, "refits": refits}
 
 
-def _features(repeat: Pass) -> dict[Member, Job]:
+def _features(repeat: Context) -> dict[Member, Job]:
     return dict(make_jobs(repeat, OF_RECORDINGS)["features"])
 
 

@@ -7,7 +7,6 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from core.config.plan import Plan
 from core.engine.cache import Cache
 from core.engine.messages import Messages
 from core.engine.runner import Progress, Runner, open_runner
@@ -18,6 +17,7 @@ from core.io.run.destination import check_destination, publishing
 from core.io.run.folder import Run, open_run
 from core.io.run.names import safe_name
 from core.model.recordings import Roster
+from core.plan import Plan
 from core.stages.analyses.stage import add_findings, choose_analyses, run_analyses
 from core.stages.cohort import Cohort
 from core.stages.preprocess.stage import load_cohort

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from core.config.plan import Plan
 from core.errors import collecting
 from core.model.recordings import Layout
+from core.plan import Plan
 from core.stages.connectivity.blocks import frame_axes
 from core.stages.connectivity.measuring import keeps_each
 from core.stages.connectivity.method import frame_method

@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from core.config.plan import Plan
 from core.contract.choice import Choice
 from core.contract.records.transform import Transform
 from core.engine.keys import digest
@@ -18,6 +17,7 @@ from core.engine.runner import Runner
 from core.errors import warn
 from core.io.run.folder import FORMAT_VERSION
 from core.io.run.migrations import FORMAT_1_ANALYSES
+from core.plan import Plan
 from core.stages.cohort import Cohort
 from core.stages.order import STAGES
 from core.stages.preprocess.tables import preprocessing_summary

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from core.config.plan import Plan
 from core.errors import PluginError
 from core.model.design import design_table
+from core.plan import Plan
 from core.stages.cohort import Cohort
 from core.stages.order import STAGES
 from core.stages.preprocess.tables import quality_tables

@@ -18,11 +18,11 @@ from hydra.types import HydraContext
 from core.config.compose import load_settings, staged_configs
 from core.config.overrides import key_of, tidy
 from core.config.plan import make_plan
-from core.config.settings import Settings
 from core.engine.cache import Cache
 from core.engine.runner import Progress
 from core.errors import PluginError, SynchrostateError
 from core.io.run.folder import Run
+from core.settings import Settings
 from core.study.run import explain_system_errors, output_folder, run_study
 from core.sweeps.accuracy import accuracy_of
 from core.sweeps.folder import Sweep

@@ -10,13 +10,13 @@ from typing import Any, Literal
 
 from core.config.compose import load_settings
 from core.config.overrides import key_of
-from core.config.settings import Settings
 from core.engine.keys import digest
 from core.errors import SynchrostateError
 from core.files import read_json, remove, write_json
 from core.io.run.destination import CONTENTS, SWEEP_MARKER, check_destination, is_finished_run
 from core.io.run.folder import Run
 from core.io.run.names import safe_name
+from core.settings import Settings
 
 # They say how to run, so a job with others is still the same job.
 INCIDENTAL = {"out", "cache", "overwrite", "compute", "report"}

@@ -19,9 +19,9 @@ from omegaconf import DictConfig, OmegaConf
 from core.config.compose import load_settings, staged_configs, without_outer_hydra
 from core.config.folders import GROUPS, read_yaml
 from core.config.overrides import key_of, tidy, values_of
-from core.config.settings import Settings
 from core.contract.binding import explain
 from core.errors import SynchrostateError, suggest
+from core.settings import Settings
 from core.sweeps.settings import RobustnessSettings
 
 QUIET = ["hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.output_subdir=null"]

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from core.config.compose import load_settings
 from core.config.overrides import key_of
-from core.config.plan import Plan
 from core.errors import SynchrostateError
 from core.io.run.folder import Run
+from core.io.settings import PreprocessSettings
+from core.plan import Plan
 from core.stages.connectivity.method import chosen_framing
-from core.stages.preprocess.settings import PreprocessSettings
 from core.sweeps.settings import RobustnessSettings
 
 # The column of each choice, and how a sentence speaks of it.

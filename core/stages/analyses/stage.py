@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from core.contract.choice import Choice
 from core.contract.records.analysis import LATE_SECTIONS, Analysis
@@ -16,11 +16,9 @@ from core.engine.runner import Runner
 from core.errors import PluginError, SynchrostateError, collecting, warn
 from core.io.run.folder import Run
 from core.model.findings import QUESTIONS, Answer, verdicts_of
+from core.plan import Plan
 from core.stages.analyses import tasks
 from core.stages.analyses.study import Study
-
-if TYPE_CHECKING:
-    from core.config.plan import Plan
 
 log = logging.getLogger("synchrostate")
 
@@ -32,7 +30,7 @@ UNKEYED = {
 Outcomes = dict[str, Entry | Failure]
 
 
-def choose_analyses(plan: "Plan", run: Run) -> dict[str, Choice[Analysis]]:
+def choose_analyses(plan: Plan, run: Run) -> dict[str, Choice[Analysis]]:
     """Return the analyses that apply by themselves, and those that the user chose."""
     applying = {
         name: plan.choose(Analysis, name)
@@ -43,7 +41,7 @@ def choose_analyses(plan: "Plan", run: Run) -> dict[str, Choice[Analysis]]:
 
 
 def run_analyses(
-    plan: "Plan", chosen: dict[str, Choice[Analysis]], folder: Path, runner: Runner
+    plan: Plan, chosen: dict[str, Choice[Analysis]], folder: Path, runner: Runner
 ) -> Outcomes:
     """Run each analysis after those that it reads, and put its tables in the run folder."""
     tables = {path.stem: digest(path.read_bytes().hex()) for path in folder.glob("tables/*.csv")}
@@ -107,7 +105,7 @@ def _waves(chosen: dict[str, Choice[Analysis]]) -> Iterator[list[Choice[Analysis
         order.done(*ready)
 
 
-def _job(plan: "Plan", choice: Choice[Analysis], folder: Path, inputs: Any, runner: Runner) -> Job:
+def _job(plan: Plan, choice: Choice[Analysis], folder: Path, inputs: Any, runner: Runner) -> Job:
     reads = set(choice.plugin.reads)
     settings = plan.settings.model_copy(update=dict.fromkeys({*UNKEYED, *LATE_SECTIONS} - reads))
     if "validation" in reads and (earlier := plan.settings.validation.trained_on):

@@ -1,18 +1,16 @@
 """How frames are made: a measure, a transform, a band and a framing."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from core.contract.binding import Bound, default_parameters
 from core.contract.choice import Choice
 from core.contract.records.measure import Measure
 from core.contract.records.transform import Transform
 from core.errors import SynchrostateError
+from core.plan import Plan
 from core.transforms.applying import BandTransform, edge_seconds
 from core.transforms.settings import Band, Framing
-
-if TYPE_CHECKING:
-    from core.config.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -71,21 +69,21 @@ class FrameMethod:
         return Estimator(self.measure.load(), self.transform.load(), self.band, self.framing)
 
 
-def frame_method(plan: "Plan") -> FrameMethod:
+def frame_method(plan: Plan) -> FrameMethod:
     """Return how a run that has a measure makes its frames."""
     assert plan.measure
     transform = chosen_transform(plan, plan.settings.connectivity.transform)
     return FrameMethod(plan.measure, transform, plan.band, chosen_framing(plan))
 
 
-def chosen_framing(plan: "Plan") -> Framing:
+def chosen_framing(plan: Plan) -> Framing:
     """Return the run's framing. Continuous EEG has no trials to mix."""
     framing = plan.settings.connectivity.framing
     continuous = plan.settings.preprocess.epochs == "continuous"
     return framing.model_copy(update={"trials": "each"}) if continuous else framing
 
 
-def chosen_transform(plan: "Plan", name: str) -> Choice[Transform]:
+def chosen_transform(plan: Plan, name: str) -> Choice[Transform]:
     """Return a transform, with its parameters from the `connectivity` section."""
     own = default_parameters(plan.registry.get(Transform, name))
     given = {key: v for key, v in plan.settings.connectivity.parameters.items() if key in own}

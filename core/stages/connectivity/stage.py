@@ -1,39 +1,35 @@
 """The connectivity stage: a job for each recording, and for each group's mean phases."""
 
-from typing import TYPE_CHECKING
-
 from core.errors import SynchrostateError
+from core.plan import Plan
 from core.stages.cohort import Cell, Member
 from core.stages.connectivity import tasks
 from core.stages.connectivity.method import frame_method
-from core.stages.stage import Pass, Stage, Work
-
-if TYPE_CHECKING:
-    from core.config.plan import Plan
+from core.stages.stage import Context, Stage, Work
 
 
-def _of_recording(now: Pass, member: Member) -> Work | None:
-    if not now.plan.measure:
+def _of_recording(context: Context, member: Member) -> Work | None:
+    if not context.plan.measure:
         return None
     return tasks.connectivity, {
-        "trials": now.segments[member],
-        "connectivity": frame_method(now.plan),
-        "freqs": now.plan.settings.store.freqs,
+        "trials": context.segments[member],
+        "connectivity": frame_method(context.plan),
+        "freqs": context.plan.settings.store.freqs,
     }
 
 
-def _of_group(now: Pass, cell: Cell) -> Work | None:
-    plan, settings = now.plan, now.plan.settings
+def _of_group(context: Context, cell: Cell) -> Work | None:
+    plan, settings = context.plan, context.plan.settings
     wanted = plan.finder and (settings.clustering.describe_groups or plan.scope == "group")
     if not (wanted and plan.measure and settings.connectivity.group_mean == "phases"):
         return None
     return tasks.group_connectivity, {
-        "members": [now.segments[member] for member in now.cohort.cells()[cell]],
+        "members": [context.segments[member] for member in context.cohort.cells()[cell]],
         "connectivity": frame_method(plan),
     }
 
 
-def _check(plan: "Plan") -> None:
+def _check(plan: Plan) -> None:
     if not plan.measure:
         return
     estimator = frame_method(plan).load()

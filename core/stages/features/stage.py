@@ -7,31 +7,28 @@ from core.contract.choice import Choice
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.errors import SynchrostateError
+from core.plan import STORED, Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.features import tasks
-from core.stages.stage import Pass, Results, Stage, Work
+from core.stages.stage import Context, Results, Stage, Work
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from core.config.plan import Plan
 
-STORED = ("epochs", "connectivity", "states", "network")
-
-
-def _work(now: Pass, member: Member) -> Work | None:
-    plan, needs = now.plan, now.plan.needs
+def _work(context: Context, member: Member) -> Work | None:
+    plan, needs = context.plan, context.plan.needs
     if not plan.features:
         return None
     recording = tasks.StoredRecording(
-        now.cohort.layout,
+        context.cohort.layout,
         plan.band.edges,
-        trials=now.segments[member] if "epochs" in needs else None,
-        frames=now.jobs["connectivity"][member] if "connectivity" in needs else None,
-        found=now.jobs["states"][member] if plan.features_use_states else None,
-        networks=now.jobs["networks"][member] if "network" in needs else None,
+        trials=context.segments[member] if "epochs" in needs else None,
+        frames=context.jobs["connectivity"][member] if "connectivity" in needs else None,
+        found=context.jobs["states"][member] if plan.features_use_states else None,
+        networks=context.jobs["networks"][member] if "network" in needs else None,
     )
-    chosen = [each for each in plan.features if not now.one_state or _uses_networks(each)]
+    chosen = [each for each in plan.features if not context.one_state or _uses_networks(each)]
     return tasks.features, {"recording": recording, "features": chosen, "seed": plan.settings.seed}
 
 
@@ -39,7 +36,7 @@ def _uses_networks(choice: Choice[Features]) -> bool:
     return "network" in choice.plugin.needs
 
 
-def _check(plan: "Plan") -> None:
+def _check(plan: Plan) -> None:
     offered = {"epochs"}
     offered |= {"connectivity"} if plan.measure else set()
     offered |= {"network"} if plan.network else set()
@@ -56,7 +53,7 @@ def _check(plan: "Plan") -> None:
                 )
 
 
-def _how_to_get(need: str, plan: "Plan") -> str:
+def _how_to_get(need: str, plan: Plan) -> str:
     if need in STORED:
         groups = [{"states": "clustering"}.get(need, need)]
         groups += ["clustering"] if need == "network" and not plan.finder else []
@@ -72,13 +69,13 @@ def _how_to_get(need: str, plan: "Plan") -> str:
     return f"Set clustering={' or '.join(finders)}{unsaved}"
 
 
-def _tables(plan: "Plan", cohort: Cohort, found: Results) -> "Mapping[str, pd.DataFrame]":
+def _tables(plan: Plan, cohort: Cohort, found: Results) -> "Mapping[str, pd.DataFrame]":
     from core.stages.features.tables import feature_tables
 
     return feature_tables(plan, cohort, found)
 
 
-def _summary(plan: "Plan", cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
+def _summary(plan: Plan, cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
     from core.stages.features.tables import summarise_features
 
     return summarise_features(plan, found, tables["features"])

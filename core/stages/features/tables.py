@@ -3,23 +3,21 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from core.errors import PluginError
+from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.stage import Results
-
-if TYPE_CHECKING:
-    from core.config.plan import Plan
 
 Numbers = Mapping[str, Mapping[str, float | None]]
 """A recording's features, by plugin and then by name."""
 
 
-def feature_tables(plan: "Plan", cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
+def feature_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
     """Return `features`, its repeats, and the tables that features plugins ask for."""
     others = {member: entry.result["repeats"] for member, entry in found["subsets"].items()}
     features = {
@@ -39,7 +37,7 @@ def feature_tables(plan: "Plan", cohort: Cohort, found: Results) -> dict[str, pd
     return tables | {name: pd.DataFrame(each.values()) for name, each in rows.items()}
 
 
-def summarise_features(plan: "Plan", found: Results, table: pd.DataFrame) -> dict[str, Any]:
+def summarise_features(plan: Plan, found: Results, table: pd.DataFrame) -> dict[str, Any]:
     """Return the count of features, and the columns of each subset that the plugins name."""
     owners = _owners({member: entry.result for member, entry in found["features"].items()})
     names = {column: column.partition("__")[0] for column in table.columns[2:]}

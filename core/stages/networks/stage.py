@@ -1,48 +1,44 @@
 """The networks stage: a job for each recording's states, and for each group's."""
 
-from typing import TYPE_CHECKING
-
 from core.contract.choice import Choice
 from core.contract.records.features import Features
 from core.engine.cache import Entry
 from core.errors import SynchrostateError
 from core.io.run.names import safe_name
+from core.plan import Plan
 from core.stages.cohort import Cell, Member
 from core.stages.connectivity.method import chosen_framing, chosen_transform
 from core.stages.networks import tasks
-from core.stages.stage import Pass, Stage, Work
+from core.stages.stage import Context, Stage, Work
 from core.transforms.applying import edge_seconds
 
-if TYPE_CHECKING:
-    from core.config.plan import Plan
 
-
-def _of_recording(now: Pass, member: Member) -> Work | None:
-    if not now.plan.network:
+def _of_recording(context: Context, member: Member) -> Work | None:
+    if not context.plan.network:
         return None
     return tasks.networks, {
-        "trials": now.segments[member],
-        "states": now.jobs["states"][member],
-        "network": _method(now.plan),
+        "trials": context.segments[member],
+        "states": context.jobs["states"][member],
+        "network": _method(context.plan),
     }
 
 
-def _of_group(now: Pass, cell: Cell) -> Work | None:
-    if not (now.plan.network and now.jobs["group_states"]):
+def _of_group(context: Context, cell: Cell) -> Work | None:
+    if not (context.plan.network and context.jobs["group_states"]):
         return None
-    method = _method(now.plan)
+    method = _method(context.plan)
     same = method.transform == method.frames_transform
     return tasks.group_networks, {
-        "phases": now.jobs["group_connectivity"].get(cell) if same else None,
-        "members": [now.segments[member] for member in now.cohort.cells()[cell]],
-        "states": now.jobs["group_states"][cell],
+        "phases": context.jobs["group_connectivity"].get(cell) if same else None,
+        "members": [context.segments[member] for member in context.cohort.cells()[cell]],
+        "states": context.jobs["group_states"][cell],
         "network": method,
-        "features": _describing_groups(now.plan),
-        "seed": now.plan.settings.seed,
+        "features": _describing_groups(context.plan),
+        "seed": context.plan.settings.seed,
     }
 
 
-def _method(plan: "Plan") -> tasks.NetworkMethod:
+def _method(plan: Plan) -> tasks.NetworkMethod:
     assert plan.network
     of_frames = plan.settings.connectivity.transform
     transform = chosen_transform(plan, plan.settings.network.transform or of_frames)
@@ -51,7 +47,7 @@ def _method(plan: "Plan") -> tasks.NetworkMethod:
     )
 
 
-def _describing_groups(plan: "Plan") -> list[Choice[Features]]:
+def _describing_groups(plan: Plan) -> list[Choice[Features]]:
     directed = plan.network and plan.network.plugin.directed
     return [
         plan.choose(Features, name, plan.settings.features.get(name), f"features.{name}")
@@ -60,7 +56,7 @@ def _describing_groups(plan: "Plan") -> list[Choice[Features]]:
     ]
 
 
-def _check(plan: "Plan") -> None:
+def _check(plan: Plan) -> None:
     if not plan.network:
         return
     edge_seconds(_method(plan).transform.load(), plan.band)  # This checks its parameters.

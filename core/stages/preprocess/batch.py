@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from core.contract.binding import Bound
 from core.contract.records.step import Step
+from core.io.settings import PreprocessSettings
 from core.io.signals.defects import Signals
 from core.model.recordings import Layout, Position
 from core.model.segments import Span
-from core.stages.preprocess.settings import PreprocessSettings
 
 BLOCK_VALUES = 2_000_000
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from core.errors import note
-from core.stages.preprocess.settings import PreprocessSettings
+from core.io.settings import PreprocessSettings
 from core.stages.read.layout import NOTCH_HALF_WIDTH
 
 NOTCH_ORDER = 2

@@ -9,13 +9,12 @@ import numpy as np
 from core.contract.binding import Bound
 from core.contract.records.step import Step
 from core.errors import PluginError, SynchrostateError, warn
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import Signals
 from core.io.signals.loading import load_files
 from core.model.recordings import Layout, Source
 from core.stages.preprocess.batch import Recipe
 from core.stages.preprocess.harvest import Harvest, harvest_file, later_by
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.preprocess.trials import find_trials
 from core.stages.read.inspection import name_of
 

@@ -1,6 +1,6 @@
 """Turn a surveyed study into trials, and account for every recording."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from core.engine.cache import Entry
 from core.engine.jobs import Failure, Job
@@ -8,17 +8,15 @@ from core.engine.runner import Runner
 from core.errors import warn
 from core.model.recordings import Layout, Source
 from core.model.segments import Segments, Span
+from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.preprocess import tasks
 from core.stages.preprocess.counts import equalize, warn_of_unequal_counts
 from core.stages.read.survey import Survey, label_of
 from core.wording import listed
 
-if TYPE_CHECKING:
-    from core.config.plan import Plan
 
-
-def load_cohort(survey: Survey, plan: "Plan", runner: Runner) -> Cohort:
+def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
     settings, layout = plan.settings, survey.layout
     cohort = Cohort(survey.study, layout, survey.inputs, settings.strict)
     cohort.events = survey.events

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import note
+from core.io.settings import PreprocessSettings
 from core.io.signals.defects import MAINS
 from core.model.segments import Segments
 from core.stages.cohort import Cohort, Member
 from core.stages.preprocess.quality import noise_floor
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.preprocess.spectra import choose_pieces
 from core.transforms.settings import Band
 from core.wording import listed

@@ -5,9 +5,8 @@ from typing import Any
 
 from core.contract.choice import Choice
 from core.contract.records.step import Step
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.model.recordings import Layout, Source
-from core.stages.preprocess.settings import PreprocessSettings
 
 
 def preprocess(

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from core.errors import SynchrostateError, note
 from core.io.events.labels import UNNAMED, Event, chosen_conditions, condition_of, plain_label
 from core.io.events.marks import find_blocks
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.loading import Loaded
 from core.model.events import EventCount, total
-from core.stages.preprocess.settings import PreprocessSettings
 from core.wording import listed
 
 FEWEST_REPEATS = 3

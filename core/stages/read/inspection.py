@@ -6,12 +6,11 @@ from pathlib import Path
 from core.errors import SynchrostateError, note
 from core.io.discovery.files import TEXT_MATRICES, suffix_of
 from core.io.events.labels import chosen_conditions
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import sample_seconds, strong_lines
 from core.io.signals.loading import Loaded, load_files
 from core.model.events import total
 from core.model.recordings import Inspection, Source
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.preprocess.trials import events_found, find_trials, window_of
 from core.stages.read.duplicates import sketch_of
 from core.wording import listed

@@ -7,8 +7,8 @@ from typing import Any
 
 from core.errors import SynchrostateError, note, warn
 from core.io.channels.positions import find_lobes, spread_evenly
+from core.io.settings import PreprocessSettings
 from core.model.recordings import Derivation, Inspection, Layout, Position
-from core.stages.preprocess.settings import PreprocessSettings
 from core.wording import listed
 
 MOST_MISSING = 0.25

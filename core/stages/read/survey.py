@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pydantic
 
@@ -14,19 +14,16 @@ from core.engine.runner import Runner
 from core.errors import SynchrostateError
 from core.io.discovery.formats import Formats
 from core.io.discovery.study import source_of
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.model.events import total
 from core.model.recordings import Inspection, Layout, Roster, Source
+from core.plan import Plan
+from core.settings import Settings
 from core.simulation.cohort import simulated_study, subject_name
 from core.stages.cohort import nothing_usable, stopped_by_strict
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.read import simulate, tasks
 from core.stages.read.duplicates import warn_of_duplicates
 from core.stages.read.layout import plan_layout, warn_of_mains
-
-if TYPE_CHECKING:
-    from core.config.plan import Plan
-    from core.config.settings import Settings
 
 # They say who is who, or where files are; neither changes what is read from a file.
 UNKEYED = {"path", "pattern", "participants", "group_column", "positive"}
@@ -63,7 +60,7 @@ class Survey:
         ]
 
 
-def simulate_study(settings: "Settings", runner: Runner) -> Roster:
+def simulate_study(settings: Settings, runner: Runner) -> Roster:
     """Write the simulated cohort to the cache, from where it is read like any other."""
     seed = settings.seed if settings.simulation.seed is None else settings.simulation.seed
     # One cohort has one key, whichever setting gave its seed.
@@ -85,7 +82,7 @@ def simulate_study(settings: "Settings", runner: Runner) -> Roster:
     return simulated_study(simulation, sources, seed, settings.data.positive)
 
 
-def survey_study(study: Roster, plan: "Plan", runner: Runner) -> Survey:
+def survey_study(study: Roster, plan: Plan, runner: Runner) -> Survey:
     settings = plan.settings
     files = [path for source in study.sources for path in (*source.paths, *source.companions)]
     files += [study.participants_file] if study.participants_file else []
@@ -128,7 +125,7 @@ def label_of(source: Source) -> str:
     return f"{source.subject}/{source.condition}" if source.condition else source.subject
 
 
-def _stop_if_strict(unreadable: dict[Source, str], settings: "Settings") -> None:
+def _stop_if_strict(unreadable: dict[Source, str], settings: Settings) -> None:
     if settings.strict and unreadable:
         source, reason = next(iter(unreadable.items()))
         raise stopped_by_strict(label_of(source), reason)

@@ -4,9 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from core.io.settings import DataSettings, WrongRateError
+from core.io.settings import DataSettings, PreprocessSettings, WrongRateError
 from core.model.recordings import Source
-from core.stages.preprocess.settings import PreprocessSettings
 
 
 def read(

@@ -7,13 +7,13 @@ import numpy as np
 
 from core.errors import SynchrostateError
 from core.io.run.folder import Run
+from core.plan import Plan
 from core.stages.states.found import CHANNEL_DIMS, MODEL, FoundStates
 from core.wording import listed
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from core.config.plan import Plan
 
 # These change which frames there are, and not what a frame means.
 FREE = (
@@ -26,7 +26,7 @@ OF_RECORDING = {"network", "spectrum", "cost"}
 KEPT = ("finder", "max_state", "min_state", "polarity", "sfreq")
 
 
-def check_saved(run: Run, plan: "Plan") -> None:
+def check_saved(run: Run, plan: Plan) -> None:
     """Refuse states that are not shared, or that describe other data than the new."""
     assert plan.finder
     saved, settings = f"clustering.saved={run.path}", plan.settings

@@ -9,10 +9,11 @@ from core.engine.jobs import Job
 from core.engine.keys import KeyedAs
 from core.errors import SynchrostateError, warn
 from core.io.run.folder import open_run
+from core.plan import Plan
 from core.stages.cohort import Cell, Cohort, Member
 from core.stages.connectivity import stage as connectivity
 from core.stages.connectivity.method import chosen_framing, frame_method
-from core.stages.stage import Pass, Results, Stage, Work
+from core.stages.stage import Context, Results, Stage, Work
 from core.stages.states import tasks
 from core.stages.states.evidence import tasks as evidence
 from core.stages.states.inputs import Recorded
@@ -21,31 +22,30 @@ from core.stages.states.saved import check_saved
 if TYPE_CHECKING:
     import pandas as pd
 
-    from core.config.plan import Plan
 
 STABILITY_SUBJECTS = 40
 
 
-def _of_cohort(now: Pass, _: None) -> Work | None:
+def _of_cohort(context: Context, _: None) -> Work | None:
     """Find states in all but the held-out subjects, or take those of an earlier run."""
-    plan = now.plan
+    plan = context.plan
     if not (plan.finder and plan.scope == "cohort"):
         return None
     if saved := plan.settings.clustering.saved:
-        return _saved(now, Path(saved))
-    pool = [member for member in now.cohort.used if member.subject not in now.held_out]
-    arguments = {"recordings": _pooled(now, pool), "center": _centers(plan)}
+        return _saved(context, Path(saved))
+    pool = [member for member in context.cohort.used if member.subject not in context.held_out]
+    arguments = {"recordings": _pooled(context, pool), "center": _centers(plan)}
     return tasks.shared_states, _finder(plan) | arguments
 
 
-def _of_group(now: Pass, cell: Cell) -> Work | None:
-    plan, settings = now.plan, now.plan.settings
+def _of_group(context: Context, cell: Cell) -> Work | None:
+    plan, settings = context.plan, context.plan.settings
     if not plan.finder or _keeps_segments(plan):
         return None
     if not (settings.clustering.describe_groups and not _one_frame(plan)) and plan.scope != "group":
         return None
-    recordings = [_recorded(now, member) for member in now.cohort.cells()[cell]]
-    if averaged := now.jobs["group_connectivity"].get(cell):
+    recordings = [_recorded(context, member) for member in context.cohort.cells()[cell]]
+    if averaged := context.jobs["group_connectivity"].get(cell):
         recordings = [Recorded(averaged)]
     return tasks.own_states, _finder(plan) | {
         "recordings": recordings,
@@ -54,89 +54,93 @@ def _of_group(now: Pass, cell: Cell) -> Work | None:
     }
 
 
-def _of_recording(now: Pass, member: Member) -> Work | None:
-    plan = now.plan
+def _of_recording(context: Context, member: Member) -> Work | None:
+    plan = context.plan
     if not plan.finder:
         return None
-    recording = _recorded(now, member)
-    finish = tasks.Finish(_min_dwell(plan), spectra=not now.repeat)
-    if now.one_state:
+    recording = _recorded(context, member)
+    finish = tasks.Finish(_min_dwell(plan), spectra=not context.repeat)
+    if context.one_state:
         return tasks.one_state, {"recording": recording}
     if plan.scope == "recording":
         own = {"recordings": [recording], "scope": "recording", "finish": finish}
         return tasks.own_states, _finder(plan) | own
     if plan.scope == "group":
-        cell = now.cohort.groups[member.subject], member.condition
-        return tasks.same_states, {"states": now.jobs["group_states"][cell]}
+        cell = context.cohort.groups[member.subject], member.condition
+        return tasks.same_states, {"states": context.jobs["group_states"][cell]}
     # In a repeat all are labelled alike, by the model, whether held out or not.
     saved = plan.settings.clustering.saved
-    fitted = now.repeat or saved
+    fitted = context.repeat or saved
     centered = fitted and recording.frames and (saved or _centers(plan))
-    siblings = [m for m in now.cohort.used if m.subject == member.subject] if centered else []
+    siblings = [m for m in context.cohort.used if m.subject == member.subject] if centered else []
     return tasks.share_of_states, {
         "recording": recording,
-        "shared": now.jobs["shared_states"][None],
+        "shared": context.jobs["shared_states"][None],
         "clustering": plan.finder,
-        "place": None if fitted else now.cohort.used.index(member),
-        "of_subject": [Recorded(_frames(now, each)) for each in siblings],
+        "place": None if fitted else context.cohort.used.index(member),
+        "of_subject": [Recorded(_frames(context, each)) for each in siblings],
         "finish": finish,
     }
 
 
-def _evidence(now: Pass, member: Member) -> Work | None:
-    plan = now.plan
-    if not _checks(now) or _one_frame(plan):
+def _evidence(context: Context, member: Member) -> Work | None:
+    plan = context.plan
+    if not _checks(context) or _one_frame(plan):
         return None
     assert plan.finder
-    arguments = {"recording": _recorded(now, member), "seed": plan.settings.seed}
+    arguments = {"recording": _recorded(context, member), "seed": plan.settings.seed}
     if plan.finder.plugin.reads == "signals":
         return evidence.evidence_in_signals, arguments | {"timescale": plan.finder.plugin.timescale}
-    arguments |= {"segments": now.segments[member], "method": frame_method(plan)}
+    arguments |= {"segments": context.segments[member], "method": frame_method(plan)}
     return evidence.evidence_in_frames, arguments
 
 
-def _cohort_evidence(now: Pass, _: None) -> Work | None:
-    tested = list(now.jobs["state_evidence"].values())
+def _cohort_evidence(context: Context, _: None) -> Work | None:
+    tested = list(context.jobs["state_evidence"].values())
     return (evidence.evidence_in_cohort, {"recordings": tested}) if tested else None
 
 
-def _stability(now: Pass, _: None) -> Work | None:
-    plan, subjects = now.plan, now.cohort.subjects
-    if not (_checks(now) and plan.finder and "k" in plan.finder.parameters and len(subjects) > 1):
+def _stability(context: Context, _: None) -> Work | None:
+    plan, subjects = context.plan, context.cohort.subjects
+    if not (
+        _checks(context) and plan.finder and "k" in plan.finder.parameters and len(subjects) > 1
+    ):
         return None
     if plan.settings.clustering.saved:
         return None
     sampled = set(subjects[:: -(-len(subjects) // STABILITY_SUBJECTS)])
     return evidence.stability, _finder(plan) | {
-        "recordings": _pooled(now, [each for each in now.cohort.used if each.subject in sampled]),
-        "states": now.jobs["states"][now.cohort.used[0]],
+        "recordings": _pooled(
+            context, [each for each in context.cohort.used if each.subject in sampled]
+        ),
+        "states": context.jobs["states"][context.cohort.used[0]],
         "center": plan.scope != "cohort" or _centers(plan),
     }
 
 
-def _checks(now: Pass) -> bool:
-    return bool(now.plan.finder and now.plan.settings.checks.enabled and not now.repeat)
+def _checks(context: Context) -> bool:
+    return bool(context.plan.finder and context.plan.settings.checks.enabled and not context.repeat)
 
 
-def _reads_signals(plan: "Plan") -> bool:
+def _reads_signals(plan: Plan) -> bool:
     return bool(plan.finder and plan.finder.plugin.reads == "signals")
 
 
-def _keeps_segments(plan: "Plan") -> bool:
+def _keeps_segments(plan: Plan) -> bool:
     return _reads_signals(plan) or chosen_framing(plan).trials == "each"
 
 
-def _one_frame(plan: "Plan") -> bool:
+def _one_frame(plan: Plan) -> bool:
     return plan.settings.connectivity.window == "epoch" and not _keeps_segments(plan)
 
 
-def _centers(plan: "Plan") -> bool:
+def _centers(plan: Plan) -> bool:
     assert plan.finder
     chosen = plan.settings.clustering.center
     return plan.finder.plugin.center and not _one_frame(plan) if chosen is None else chosen
 
 
-def _min_dwell(plan: "Plan") -> float:
+def _min_dwell(plan: Plan) -> float:
     """A window's worth of smoothing would move the start and end of a response in a trial."""
     settings = plan.settings
     if settings.clustering.min_dwell != "window":
@@ -146,49 +150,49 @@ def _min_dwell(plan: "Plan") -> float:
     return settings.connectivity.width if sliding and continuous else 0
 
 
-def _frames(now: Pass, member: Member) -> Job:
+def _frames(context: Context, member: Member) -> Job:
     """A repeat may leave a recording out, whose own frames still count in its subject's mean."""
-    if job := now.jobs["connectivity"].get(member):
+    if job := context.jobs["connectivity"].get(member):
         return job
     assert member.segments
-    own = replace(now, segments={member: member.segments}, repeat=False)
+    own = replace(context, segments={member: member.segments}, repeat=False)
     work = connectivity.STAGES[0].work(own, member)
     assert work
     return Job("connectivity", member.label, *work)
 
 
-def _recorded(now: Pass, member: Member) -> Recorded:
-    plan = now.plan
-    frames = None if _reads_signals(plan) else now.jobs["connectivity"][member]
+def _recorded(context: Context, member: Member) -> Recorded:
+    plan = context.plan
+    frames = None if _reads_signals(plan) else context.jobs["connectivity"][member]
     if not _keeps_segments(plan):
         return Recorded(frames)
-    return Recorded(frames, now.segments[member], plan.band.edges)
+    return Recorded(frames, context.segments[member], plan.band.edges)
 
 
-def _pooled(now: Pass, members: list[Member]) -> list[Recorded]:
+def _pooled(context: Context, members: list[Member]) -> list[Recorded]:
     """Subjects are numbered, since their names change no result."""
     numbers = {name: str(n) for n, name in enumerate(dict.fromkeys(m.subject for m in members))}
-    return [replace(_recorded(now, each), subject=numbers[each.subject]) for each in members]
+    return [replace(_recorded(context, each), subject=numbers[each.subject]) for each in members]
 
 
-def _finder(plan: "Plan") -> dict[str, Any]:
+def _finder(plan: Plan) -> dict[str, Any]:
     return {"clustering": plan.finder, "seed": plan.settings.seed}
 
 
-def _saved(now: Pass, saved: Path) -> Work:
-    earlier, layout = open_run(saved), now.cohort.layout
+def _saved(context: Context, saved: Path) -> Work:
+    earlier, layout = open_run(saved), context.cohort.layout
     seen = set(earlier.provenance["inputs"].values())
-    if now.plan.classifier and seen & set(now.cohort.inputs.values()):
+    if context.plan.classifier and seen & set(context.cohort.inputs.values()):
         warn(
             "The saved states were found in some of these same files, so they have seen the "
             "subjects that the classifier holds out. Use clustering.scope=cohort instead."
         )
     identity = KeyedAs(saved, inputs=earlier.provenance["results"])
-    sfreq = layout.sfreq if _reads_signals(now.plan) else 0
+    sfreq = layout.sfreq if _reads_signals(context.plan) else 0
     return tasks.saved_states, {"saved": identity, "channels": layout.channels, "sfreq": sfreq}
 
 
-def _check(plan: "Plan") -> None:
+def _check(plan: Plan) -> None:
     if not plan.finder:
         return
     name, clustering = plan.finder.name, plan.settings.clustering
@@ -217,13 +221,13 @@ def _check(plan: "Plan") -> None:
         check_saved(open_run(clustering.saved), plan)
 
 
-def _tables(plan: "Plan", cohort: Cohort, found: Results) -> "Mapping[str, pd.DataFrame]":
+def _tables(plan: Plan, cohort: Cohort, found: Results) -> "Mapping[str, pd.DataFrame]":
     from core.stages.states.tables import state_tables
 
     return state_tables(cohort, found, plan.scope)
 
 
-def _summary(plan: "Plan", cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
+def _summary(plan: Plan, cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
     from core.stages.states.summary import summarise_states
 
     framing = None if _reads_signals(plan) else chosen_framing(plan)

@@ -1,46 +1,42 @@
 """The surrogate test: a job for each recording, and one for each group that has states."""
 
-from typing import TYPE_CHECKING
-
 from core.contract.choice import Choice
 from core.contract.records.measure import DEFAULT_TRANSFORM
 from core.contract.records.transform import Transform
+from core.plan import Plan
 from core.stages.cohort import Cell, Member
 from core.stages.connectivity.method import chosen_transform
-from core.stages.stage import Pass, Stage, Work
+from core.stages.stage import Context, Stage, Work
 from core.stages.surrogate import tasks
 
-if TYPE_CHECKING:
-    from core.config.plan import Plan
 
-
-def _of_recording(now: Pass, member: Member) -> Work | None:
-    settings = now.plan.settings
-    continuous = now.cohort.layout.continuous  # It has no stimulus to be locked to.
-    if continuous or not (now.plan.finder and settings.surrogate.enabled):
+def _of_recording(context: Context, member: Member) -> Work | None:
+    settings = context.plan.settings
+    continuous = context.cohort.layout.continuous  # It has no stimulus to be locked to.
+    if continuous or not (context.plan.finder and settings.surrogate.enabled):
         return None
     return tasks.surrogate, {
-        "trials": now.segments[member],
-        "band": now.plan.band,
-        "transform": _transform(now.plan),
+        "trials": context.segments[member],
+        "band": context.plan.band,
+        "transform": _transform(context.plan),
         "shifts": settings.surrogate.shifts,
         "pairs": settings.surrogate.pairs,
         "seed": settings.seed,
     }
 
 
-def _of_group(now: Pass, cell: Cell) -> Work | None:
-    settings, tested = now.plan.settings, now.jobs["surrogate"]
-    if not (tested and now.jobs["group_states"]):
+def _of_group(context: Context, cell: Cell) -> Work | None:
+    settings, tested = context.plan.settings, context.jobs["surrogate"]
+    if not (tested and context.jobs["group_states"]):
         return None
     return tasks.group_surrogate, {
-        "members": [tested[member] for member in now.cohort.cells()[cell]],
+        "members": [tested[member] for member in context.cohort.cells()[cell]],
         "shifts": settings.surrogate.shifts,
         "seed": settings.seed,
     }
 
 
-def _transform(plan: "Plan") -> Choice[Transform]:
+def _transform(plan: Plan) -> Choice[Transform]:
     """The test needs phases at single samples, and to know which of them the edges distort."""
     own = chosen_transform(plan, plan.settings.connectivity.transform)
     suits = own.plugin.edge and not own.plugin.windowed

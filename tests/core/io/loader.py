@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from core.io.discovery.study import discover_study
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.stages.preprocess.prepare import prepare_source
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.read.inspection import inspect_source
 from core.stages.read.layout import plan_layout
 

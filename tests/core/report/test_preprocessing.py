@@ -7,11 +7,11 @@ import pytest
 import yaml
 
 import core
+from core.io.settings import PreprocessSettings
 from core.report.methods import write_methods
 from core.report.preprocessing import preprocessing_sentences
 from core.report.used import used_plugins
 from core.report.view import View
-from core.stages.preprocess.settings import PreprocessSettings
 from tests.core.stages.preprocess.helpers import CAP, background, write
 from tests.studies import QUICK
 

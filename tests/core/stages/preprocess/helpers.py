@@ -11,12 +11,11 @@ import pytest
 
 from core.contract.binding import bind
 from core.io.discovery.study import discover_study
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.model.segments import Segments, Span
 from core.stages.cohort import Cohort, Member
 from core.stages.preprocess.prepare import prepare_source
 from core.stages.preprocess.saving import save_recording
-from core.stages.preprocess.settings import PreprocessSettings
 from core.stages.preprocess.tables import quality_tables
 from core.stages.read.inspection import inspect_source
 from core.stages.read.layout import plan_layout

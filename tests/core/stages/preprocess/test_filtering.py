@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pytest
 
+from core.io.settings import PreprocessSettings
 from core.stages.preprocess.filtering import Conditioner
-from core.stages.preprocess.settings import PreprocessSettings
 
 EDGES = list(product([None, 0.1, 0.5, 1.1, 3, 8, 30], [None, 4, 20, 45, 49, 100]))
 

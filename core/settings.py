@@ -1,26 +1,55 @@
 """The whole config, checked. docs/config.md describes each key."""
 
-from typing import Any
+from typing import Any, Literal
 
 import yaml
-from pydantic import (
-    Field,
-    NonNegativeInt,
-)
+from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt
 
 from core.classification.settings import ValidationSettings
+from core.contract.records.measure import DEFAULT_TRANSFORM
 from core.contract.section import OneOrMore, PluginSection, Section
 from core.engine.settings import ComputeSettings
-from core.io.settings import DataSettings
+from core.io.settings import DataSettings, PreprocessSettings
 from core.simulation.settings import SimulationSettings
-from core.stages.checks import ChecksSettings
-from core.stages.connectivity.settings import ConnectivitySettings, StoreSettings
-from core.stages.networks.settings import NetworkSettings
-from core.stages.preprocess.settings import PreprocessSettings
-from core.stages.states.settings import ClusteringSettings
-from core.stages.surrogate.settings import SurrogateSettings
 from core.stats.settings import StatisticsSettings
-from core.transforms.settings import Band
+from core.transforms.settings import Band, Framing
+
+
+class ConnectivitySettings(PluginSection, Framing):
+    model_config = ConfigDict(extra="allow")
+
+    transform: str = DEFAULT_TRANSFORM
+    group_mean: Literal["frames", "phases"] = "frames"
+
+    @property
+    def framing(self) -> Framing:
+        return Framing(**{key: getattr(self, key) for key in Framing.model_fields})
+
+
+class StoreSettings(Section):
+    freqs: Literal["each", "mean"] = "mean"
+
+
+class ClusteringSettings(PluginSection):
+    scope: Literal["recording", "group", "cohort"] = "recording"
+    center: bool | None = None
+    min_dwell: NonNegativeFloat | Literal["window"] = 0
+    saved: str | None = None
+    describe_groups: bool = False
+
+
+class SurrogateSettings(Section):
+    enabled: bool = False
+    shifts: int = Field(99, ge=19)
+    pairs: int = Field(256, ge=2)
+
+
+class NetworkSettings(PluginSection):
+    transform: str | None = None
+
+
+class ChecksSettings(Section):
+    enabled: bool = True
 
 
 class Settings(Section):
