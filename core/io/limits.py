@@ -8,15 +8,21 @@ MAX_FILES = 200_000
 MAX_CHANNELS = 1024
 MAX_VALUES = 2_000_000_000
 MAX_RECORDING_BYTES = 16_000_000_000
-MAX_MATRIX_BYTES = 2_000_000_000
-MAX_TEXT_MATRIX_BYTES = 500_000_000
 MAX_TABLE_BYTES = 20_000_000
 MAX_TABLE_CELLS = 2_000_000
 POINTER_BYTES = 1024
 
 
-def check_size(path: Path, limit: int) -> None:
-    """Refuse a file that is missing, not yet fetched, empty or over `limit` bytes."""
+def check_size(path: Path, limit: int = MAX_RECORDING_BYTES) -> None:
+    """Refuse a file that is missing, not yet fetched, empty or too large, without reading it.
+
+    Parameters
+    ----------
+    path : Path
+        The file.
+    limit : int
+        The most bytes that it may take.
+    """
     if path.is_symlink() and not path.exists():
         raise SynchrostateError(
             f"{path.name} is a link to a file that is not there. In a DataLad or git-annex data "
@@ -43,7 +49,15 @@ def check_size(path: Path, limit: int) -> None:
 
 
 def check_shape(name: str, channels: int, values: int) -> None:
-    """Refuse a recording with too many channels, or too many values in all."""
+    """Refuse a recording with too many channels, or too many values in all.
+
+    Parameters
+    ----------
+    name : str
+        The file's name, for the message.
+    channels, values : int
+        How many of each it holds.
+    """
     if channels > MAX_CHANNELS:
         raise SynchrostateError(
             f"{name} has {channels:,} channels, and the limit is {MAX_CHANNELS:,}. "

@@ -5,10 +5,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from core.errors import SynchrostateError, warn
-from core.io.discovery.files import named_alike
+import numpy as np
+
+from core import SynchrostateError, warn
+from core.toolkits.reading import named_alike
 
 MICROVOLT = 1e-6
+
+# An onset and a length, in samples, and a label.
+Mark = tuple[float, float, str]
 
 
 def require(library: str, path: Path) -> None:
@@ -71,8 +76,8 @@ def checked_part(header: Path, name: str) -> Path:
     return part
 
 
-def annotate(opened: Any, marks: Sequence[tuple[float, float, str]]) -> Any:
-    """Replace the annotations by (onset, length, label), in samples."""
+def annotate(opened: Any, marks: Sequence[Mark]) -> Any:
+    """Replace the annotations by `marks`."""
     import mne
 
     sfreq = opened.info["sfreq"]
@@ -82,8 +87,6 @@ def annotate(opened: Any, marks: Sequence[tuple[float, float, str]]) -> Any:
 
 def numbered_events(labels: list[str], samples: int, zero: int) -> tuple[Any, dict[str, int]]:
     """Return MNE's `events` and `event_id` for epochs that lie end to end."""
-    import numpy as np
-
     codes = {label: code for code, label in enumerate(dict.fromkeys(labels), 1)}
     rows = [[at * samples + zero, 0, codes[label]] for at, label in enumerate(labels)]
     return np.array(rows), codes
@@ -93,3 +96,11 @@ def as_label(value: Any) -> str:
     """Return an event's type as text, with 7.0 as 7."""
     is_whole = not isinstance(value, str) and float(value).is_integer()
     return str(int(value)) if is_whole else str(value).strip()
+
+
+def decoded(content: bytes) -> str:
+    """Return a header's text, which older programs write in Latin-1."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("latin-1")

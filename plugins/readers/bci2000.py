@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from core import Reader, hookimpl, warn
-from core.io.channels.names import known_unit
+import numpy as np
 
-from ._support import MICROVOLT, annotate, starts_with
+from core import Reader, hookimpl, warn
+from core.toolkits.reading import known_unit
+
+from ._support import MICROVOLT, Mark, annotate, starts_with
 
 FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 # The states that say which trial is on, in order of preference.
@@ -17,7 +19,6 @@ EVENT_STATES = ("StimulusCode", "TargetCode")
 
 def read_bci2000(path: Path) -> Any:
     import mne
-    import numpy as np
 
     with path.open("rb") as file:
         sizes = dict(re.findall(r"(\w+)= *(\S+)", file.readline(1024).decode("latin-1")))
@@ -77,8 +78,6 @@ def _gain(text: str) -> float:
 
 def _state(header: str, name: str, vectors: Any) -> Any:
     """Return a state's value at each sample; zeros if the file lacks it."""
-    import numpy as np
-
     values = np.zeros(len(vectors), np.int64)
     if line := re.search(rf"^{name} +(\d+) +\d+ +(\d+) +(\d+)", header, re.MULTILINE):
         length, byte, bit = map(int, line.groups())
@@ -88,10 +87,8 @@ def _state(header: str, name: str, vectors: Any) -> Any:
     return values
 
 
-def _spans(values: Any) -> list[tuple[float, float, str]]:
+def _spans(values: Any) -> list[Mark]:
     """Return the onset, length and value of each stretch in which a state is not 0."""
-    import numpy as np
-
     onsets = np.flatnonzero(np.diff(values.astype(int), prepend=0))
     lengths = np.diff(onsets, append=len(values))
     runs = zip(onsets.tolist(), lengths.tolist(), strict=True)

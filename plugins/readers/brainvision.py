@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from core import Reader, hookimpl
-from core.io.channels.names import known_unit
-from core.io.limits import MAX_RECORDING_BYTES, check_size
+from core.toolkits.reading import check_size, known_unit
 
-from ._support import MICROVOLT, checked_part, named_part, require_lower_case
+from ._support import MICROVOLT, checked_part, decoded, named_part, require_lower_case
 
 OVERRIDES = {"DataFile": "data_fname", "MarkerFile": "marker_fname"}
 
@@ -19,22 +18,17 @@ def read_brainvision(path: Path) -> Any:
     require_lower_case(path)
     parts = {OVERRIDES[key]: checked_part(path, name) for key, name in _names_in(path).items()}
     for part in parts.values():
-        check_size(part, MAX_RECORDING_BYTES)
+        check_size(part)
     return mne.io.read_raw_brainvision(path, overrides=parts)
 
 
 def _names_in(header: Path) -> dict[str, str]:
     with header.open("rb") as file:
         start = file.read(8192)
-    found = {}
-    for key, name in re.findall(rb"^(DataFile|MarkerFile) *= *([^\r\n\0]+)", start, re.MULTILINE):
-        try:
-            text = name.decode()
-        except UnicodeDecodeError:
-            text = name.decode("latin-1")
-        # The format lets $b stand for the header's own name.
-        found[key.decode()] = text.strip()[:200].replace("$b", header.stem)
-    return {key: name for key, name in found.items() if name}
+    found = re.findall(rb"^(DataFile|MarkerFile) *= *([^\r\n\0]+)", start, re.MULTILINE)
+    # The format lets $b stand for the header's own name.
+    names = {key.decode(): decoded(name).strip()[:200] for key, name in found}
+    return {key: name.replace("$b", header.stem) for key, name in names.items() if name}
 
 
 def _parts(header: Path) -> list[Path]:

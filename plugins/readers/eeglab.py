@@ -5,6 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from core import Reader, hookimpl, warn
 
 from ._support import (
@@ -60,8 +62,6 @@ def _read(path: Path) -> Any:
 
 def _events(fields: dict[str, Any]) -> list[tuple[float, str]]:
     """Return each event's sample, with the epochs laid end to end, and its type."""
-    import numpy as np
-
     table = fields.get("event")
     if not isinstance(table, dict) or not {"latency", "type"} <= table.keys():
         return []

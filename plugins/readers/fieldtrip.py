@@ -5,9 +5,12 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from core import Reader, SynchrostateError, hookimpl
+import numpy as np
 
-from ._support import annotate, as_label, numbered_events
+from core import Reader, SynchrostateError, hookimpl
+from core.toolkits.reading import UNNAMED
+
+from ._support import Mark, annotate, as_label, numbered_events
 
 FIELDS = ("trial", "time", "label")
 COMPRESSED = 15
@@ -16,10 +19,7 @@ COMPRESSED = 15
 def read_fieldtrip(path: Path) -> Any:
     """MNE's readers need the original recording's Info, and trials of one length."""
     import mne
-    import numpy as np
     from pymatreader import read_mat
-
-    from core.io.events.labels import UNNAMED
 
     variables = read_mat(path, ignore_fields=["previous"])
     found = {k: v for k, v in variables.items() if isinstance(v, dict) and set(FIELDS) <= set(v)}
@@ -49,7 +49,7 @@ def read_fieldtrip(path: Path) -> Any:
         events, event_id = numbered_events(labels, lengths[0], 0)
         return mne.EpochsArray(np.array(trials), info, events, tmin, event_id)
     starts = np.cumsum([0, *lengths]).tolist()
-    marks: list[tuple[float, float, str]] = [(start, 0, "boundary") for start in starts[1:-1]]
+    marks: list[Mark] = [(start, 0, "boundary") for start in starts[1:-1]]
     for start, zero, length, label in zip(starts, zeros, lengths, labels, strict=False):
         zero = zero if 0 <= zero < length else 0
         marks.append((start + zero, length - zero, label))

@@ -5,9 +5,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from core import Reader, hookimpl
-from core.errors import SynchrostateError
-from core.io.discovery.files import suffix_of
+from core import Reader, SynchrostateError, hookimpl
 
 
 def read_fif(path: Path) -> Any:
@@ -32,7 +30,7 @@ def read_fif(path: Path) -> Any:
 
 
 def later_splits(path: Path) -> Iterator[Path]:
-    suffix = path.name[-len(suffix_of(path)) :]
+    suffix = path.name[path.name.lower().rindex(".fif") :]
     for part in count(1):
         if "_split-01" in path.name:
             later = path.with_name(path.name.replace("_split-01", f"_split-{part + 1:02}"))

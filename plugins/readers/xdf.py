@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from core import Reader, SynchrostateError, hookimpl, warn
-from core.io.channels.names import known_unit
+from core.toolkits.reading import known_unit
 
 from ._support import annotate, as_label, require
 
@@ -14,7 +16,6 @@ GAP_SECONDS = 0.25
 
 def read_xdf(path: Path) -> Any:
     import mne
-    import numpy as np
 
     require("pyxdf", path)
     import pyxdf

@@ -19,7 +19,7 @@ from core.contract.records.reader import Reader
 from core.contract.registry import load_registry
 from core.errors import PluginError, SynchrostateError, SynchrostateWarning, warn
 from core.io.discovery.formats import parts_of
-from core.io.limits import MAX_RECORDING_BYTES, check_size
+from core.io.limits import check_size
 
 Opened: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
@@ -78,7 +78,7 @@ def open_eeg(
     """
     plugin = reader.load().plugin
     if not path.is_dir():
-        check_size(path, MAX_RECORDING_BYTES)
+        check_size(path)
         _check_start(path, plugin, list(load_registry(reader.files).all(Reader).values()))
     return read_with(plugin, path, without, offered)
 
@@ -93,7 +93,7 @@ def read_with(
     parts = parts_of(path, reader)
     for part in parts:
         if not part.exists() or part.stat().st_size:
-            check_size(part, MAX_RECORDING_BYTES)
+            check_size(part)
     asked = inspect.signature(reader.read).parameters
     arguments = {name: value for name, value in (offered or {}).items() if name in asked}
     if without:

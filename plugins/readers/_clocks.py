@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from core.errors import SynchrostateError, note, warn
-from core.io.settings import WrongRateError
+from core import SynchrostateError, warn
+from core.toolkits.reading import WrongRateError, note
 
 # Narrower than a factor of 1,000, so that only one unit of time fits.
 LIKELY_RATES = (40, 30_000)

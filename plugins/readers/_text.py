@@ -5,21 +5,18 @@ import io
 import re
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.errors import SynchrostateError, note
-from core.io.limits import MAX_CHANNELS, MAX_TEXT_MATRIX_BYTES, check_size
-from core.io.tables import is_missing
-from core.text import read_text
-from core.wording import counted, tidy
+from core import SynchrostateError
+from core.toolkits.reading import check_size, is_missing, note, read_text, tidy
 
-from .headsets import stated_names, without_messages
-
+MAX_BYTES = 500_000_000
 MAX_TITLE_LINES = 100
+COLUMNS_CHECKED = 1024
 LINES_AT_ONCE = 100_000
 NUMERIC = b"0123456789+-.eE \t\n,;|"
 BLANK = ' \t,;|"'
@@ -28,25 +25,28 @@ _NUMBER = re.compile(r"[-+(]?(\d[\d.,' ]*|[.,]\d+)(e[-+]?\d+)?[-)]?|[-+]?inf", r
 _COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's errors
 _CLOCK = re.compile(r"\d:\d\d")
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
+# OpenBCI writes "Sample Rate = 250 Hz"; Emotiv "sampling rate:eeg_128;mot_32" or "sampling:128".
+_RATE = re.compile(
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|sampling|srate|sfreq|fs)(?: ?[(\[]hz[)\]])?"
+    r"\W{0,3}?[:=,;\t]\W{0,3}?(?:eeg_)?(\d+(?:\.\d+|,\d+(?= *k?hz))?) *(k?)",
+    re.IGNORECASE,
+)
+_OPENBCI = re.compile(r"OpenBCI.*?Number of channels *= *(\d+)", re.DOTALL)
 
 
-@dataclass(frozen=True)
-class TextMatrix:
-    """`values` are laid out as in the file, under the lines of its `title`.
-
-    `seconds` are from a column of times of day, if there is one.
-    """
+class TextMatrix(NamedTuple):
+    """`values` are laid out as in the file. `seconds` are from a column of times of day."""
 
     values: NDArray[np.float64]
     names: list[str] | None
-    title: str = ""
+    sfreq: float | None
     seconds: NDArray[np.float64] | None = None
 
 
 def read_text_matrix(path: Path, channels: int = 0) -> TextMatrix:
     """Read the numbers. The count of `channels`, if known, tells one column from two."""
-    check_size(path, MAX_TEXT_MATRIX_BYTES)
-    text = without_messages(unicodedata.normalize("NFKC", read_text(path)).replace("−", "-"))
+    check_size(path, MAX_BYTES)
+    text = _without_messages(unicodedata.normalize("NFKC", read_text(path)).replace("−", "-"))
     lines, has_comments = text.split("\n"), "#" in text or "%" in text
     del text
     rows = [line for line in lines if line.strip(BLANK)]
@@ -74,14 +74,14 @@ def read_text_matrix(path: Path, channels: int = 0) -> TextMatrix:
         numbered = {at: line for at, line in filled if not _COMMENT.match(line)}
         values = _parse_slowly(numbered, separator, columns, len(typical), path.name)
     if is_wide:
-        return TextMatrix(*_name_rows(values, body, separator, columns[0]), title)
+        return TextMatrix(*_name_rows(values, body, separator, columns[0]), stated_rate(title))
     names = [header[at] for at in columns] if header and len(columns) > 1 else None
-    names = names or stated_names(title, len(columns))
+    names = names or _stated_names(title, len(columns))
     if names is None and start and len(columns) > 1:
         note("No line above the numbers has a name for each column, so those were skipped.")
     # pandas numbers the columns unless it is told not to.
     first = int(names is None and _counts(values[0]))
-    return TextMatrix(values[first:], names, title, _times_of_day(body[first:]))
+    return TextMatrix(values[first:], names, stated_rate(title), _times_of_day(body[first:]))
 
 
 def _name_rows(
@@ -153,7 +153,7 @@ def _numeric_columns(sample: list[list[str]], width: int, header: list[str] | No
     """Leave out columns of text, and nameless empty ones at the sides."""
     columns = []
     for at in range(width):
-        if at < MAX_CHANNELS or at == width - 1:
+        if at < COLUMNS_CHECKED or at == width - 1:
             cells = [row[at] for row in sample if at < len(row) and row[at]]
             words = sum(not _is_number(cell) and not is_missing(cell) for cell in cells)
             is_margin = not cells and at in (0, width - 1) and not (header and header[at])
@@ -227,8 +227,8 @@ def _parse_slowly(
         cells = _split(line, separator)
         if len(cells) <= columns[-1] or any(cells[width:]):
             raise SynchrostateError(
-                f"Line {number:,} of {file} has {counted(len(cells), 'value')} where others have "
-                f"{width}. The file may be cut short: mend or remove that line."
+                f"Line {number:,} of {file} has {len(cells)} value{'s' * (len(cells) != 1)} where "
+                f"others have {width}. The file may be cut short: mend or remove that line."
             )
         for column, at in enumerate(columns):
             try:
@@ -247,3 +247,25 @@ def _parse_slowly(
                 "Write them with one decimal mark, and without thousands marks."
             )
     return values
+
+
+def stated_rate(title: str) -> float | None:
+    """Return the sampling rate that the lines above the numbers give, in Hz."""
+    if (found := _RATE.search(title)) is None:
+        return None
+    return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) or None
+
+
+def _stated_names(title: str, columns: int) -> list[str] | None:
+    """Name the columns of an older OpenBCI file, which has no header, as newer ones do."""
+    if (found := _OPENBCI.search(title)) is None or (count := int(found[1])) >= columns:
+        return None
+    electrodes = [f"EXG Channel {number}" for number in range(count)]
+    return ["Sample Index", *electrodes, *(f"Aux {n}" for n in range(columns - count - 1))]
+
+
+def _without_messages(text: str) -> str:
+    """Blank the lines, such as blinks, that Mind Monitor writes between a Muse's samples."""
+    if "/muse/" not in text and "/Marker/" not in text:
+        return text
+    return re.sub(r"(?m)^[^,\n]*,,+/(muse|Marker)/.*$", "", text)
