@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from core.errors import SynchrostateError
 from core.io.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, check_size
 from core.text import read_text
-from core.wording import tidy
+from core.wording import folded, tidy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +46,7 @@ USERS_TABLES = {
 
 
 def is_missing(cell: str) -> bool:
+    """Say whether a table's `cell` stands for no value, as ``n/a`` and ``NaN`` do."""
     return cell.casefold() in MISSING
 
 
@@ -150,6 +151,22 @@ def parse_numbers(cells: Sequence[str]) -> list[float | None]:
         text = ungrouped.replace(",", ".")
         numbers.append(float(text) if _NUMBER.fullmatch(text) else None)
     return [number if number is not None and math.isfinite(number) else None for number in numbers]
+
+
+def plain_numbers(cells: Sequence[str], table: str = "it", column: str = "") -> list[float]:
+    """Return numbers that have no thousands marks, with NaN where one is missing, or raise."""
+    numbers = parse_numbers([cell.replace(",", ".") for cell in cells])
+    for cell, number in zip(cells, numbers, strict=True):
+        if number is None and not is_missing(cell):
+            place = f" in its column {column}," if column else ""
+            raise ValueError(f"{table} has {cell[:30]!r}{place} where a number should be")
+    return [math.nan if number is None else number for number in numbers]
+
+
+def header_row(rows: Sequence[Sequence[str]], names: Iterable[str]) -> int | None:
+    """Return the place of the first row that holds all these folded `names`."""
+    keyed = ({folded(cell).lstrip("#") for cell in row} for row in rows)
+    return next((at for at, row in enumerate(keyed) if row.issuperset(names)), None)
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from core.errors import note
 from core.io.channels.names import is_trigger_name, known_unit
-from core.io.discovery.files import named_alike
+from core.io.discovery.files import TEXT_MATRICES, named_alike
 from core.io.events.labels import UNNAMED
 from core.io.limits import check_shape, check_size
 from core.io.settings import WrongRateError
@@ -11,6 +11,7 @@ from core.text import read_text
 from core.wording import folded, listed, tidy
 
 __all__ = [
+    "TEXT_MATRICES",
     "UNNAMED",
     "WrongRateError",
     "check_shape",

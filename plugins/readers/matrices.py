@@ -9,13 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core import Reader, SynchrostateError, hookimpl, warn
-from core.toolkits.reading import UNNAMED, check_shape, check_size, folded, listed, note
+from core.toolkits.reading import (
+    TEXT_MATRICES,
+    UNNAMED,
+    check_shape,
+    check_size,
+    folded,
+    listed,
+    note,
+)
 
 from ._clocks import read_clock, settle_rate
 from ._text import read_text_matrix
 
 MAX_BYTES = 2_000_000_000
-TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".asc", ".eea")
 RATE_VARIABLES = ("fs", "srate", "sfreq", "fsample", "samplingrate", "samplerate")
 _TIME = re.compile(r"((lsl|unix)?time(stamp)?s?|t|seconds?)([(\[]?[muμn]?s(ec)?[)\]]?)?")
 
@@ -210,5 +217,5 @@ def _is_clock(row: Numbers) -> bool:
 def synchrostate_readers() -> list[Reader]:
     return [
         Reader("matrix", read_matrix, label="a matrix", suffixes=(".mat", ".npy"), unit=None),
-        Reader("text", read_matrix, label="a text matrix", suffixes=TEXT_ENDINGS, unit=None),
+        Reader("text", read_matrix, label="a text matrix", suffixes=TEXT_MATRICES, unit=None),
     ]

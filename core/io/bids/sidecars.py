@@ -1,7 +1,7 @@
 """Read a recording's sidecars, and what they say of its channels, its rate and its seams."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import entities_of, kind_of, sidecars_of
 from core.io.channels.names import canonical_name, known_unit, mostly_standard
 from core.io.limits import MAX_TABLE_BYTES, check_size
-from core.io.tables import is_missing, parse_numbers, read_rows
+from core.io.tables import header_row, is_missing, plain_numbers, read_rows
 from core.text import read_text
 from core.wording import folded, listed
 
@@ -37,23 +37,15 @@ class SidecarTable:
     columns: dict[str, list[str]]
 
     def numbers(self, column: str) -> NDArray[np.float64]:
-        """Return NaN for n/a. BIDS has no thousands marks, so a comma marks decimals."""
-        cells = self.columns[column]
-        numbers = parse_numbers([cell.replace(",", ".") for cell in cells])
-        for cell, number in zip(cells, numbers, strict=True):
-            if number is None and not is_missing(cell):
-                raise SynchrostateError(
-                    f"{self.name} has {cell[:30]!r} in its column {self.header[column]}, where "
-                    "BIDS asks for a plain number or n/a. Mend it."
-                )
-        return np.array(numbers, float)
+        try:
+            return np.array(plain_numbers(self.columns[column], self.name, self.header[column]))
+        except ValueError as error:
+            raise SynchrostateError(f"{error}. Write a plain number or n/a there.") from None
 
 
 def read_table(path: Path, *needed: str) -> SidecarTable:
     rows = read_rows(path)
-    keyed = ([folded(cell) for cell in row] for row in rows[:20])
-    start = next((at for at, row in enumerate(keyed) if set(needed) <= set(row)), None)
-    if start is None:
+    if (start := header_row(rows[:20], needed)) is None:
         raise SynchrostateError(
             f"{path.name} lacks a column that BIDS requires. Its first row must have: "
             f"{', '.join(needed)}."
@@ -108,28 +100,20 @@ class Sidecars:
         return read_fields(self.of_kind("eeg.json"))
 
 
-@dataclass(frozen=True)
-class Described:
-    """Each channel's name and volts per stored number in channels.tsv, by the file's own name."""
-
-    names: dict[str, str] = field(default_factory=dict)
-    units: dict[str, float] = field(default_factory=dict)
-
-
-def describe_channels(opened: mne.io.BaseRaw | mne.BaseEpochs, sidecars: Sidecars) -> Described:
-    """Set the channels' types, bad channels and positions, and return the rest."""
-    described = Described()
+def describe_channels(
+    opened: mne.io.BaseRaw | mne.BaseEpochs, sidecars: Sidecars
+) -> tuple[dict[str, str], dict[str, float | None]]:
+    """Set the channels' types, bad channels and positions, and return their names and units."""
+    names, units = {}, {}
     if table := sidecars.table("channels.tsv", "name"):
         rows = _match_rows(opened.ch_names, table)
         _set_types(opened, table, rows)
         _set_bads(opened.info, table, rows)
-        units = table.columns.get("units")
-        described = Described(
-            {own: table.columns["name"][row] for own, row in rows.items()},
-            {own: unit for own, row in rows.items() if units and (unit := known_unit(units[row]))},
-        )
-    _set_positions(opened.info, sidecars, described.names)
-    return described
+        names = {own: table.columns["name"][row] for own, row in rows.items()}
+        if cells := table.columns.get("units"):
+            units = {own: known_unit(cells[row]) for own, row in rows.items()}
+    _set_positions(opened.info, sidecars, names)
+    return names, units
 
 
 def _match_rows(channels: list[str], table: SidecarTable) -> dict[str, int]:
@@ -142,7 +126,8 @@ def _match_rows(channels: list[str], table: SidecarTable) -> dict[str, int]:
     absent = [name for at, name in enumerate(names) if at not in rows.values()]
     in_order = all(rows[own] in (at, -1) for at, own in enumerate(channels))
     same_count = len(unlisted) == len(absent) and len(names) == len(channels)
-    if unlisted and same_count and in_order and not _are_sites(unlisted):
+    are_sites = mostly_standard([canonical_name(name) for name in unlisted])
+    if unlisted and same_count and in_order and not are_sites:
         note("The channels were named by their order in channels.tsv: the file has other names.")
         return {own: at for at, own in enumerate(channels)}
     if absent:
@@ -153,10 +138,6 @@ def _match_rows(channels: list[str], table: SidecarTable) -> dict[str, int]:
     elif unlisted:
         note(f"channels.tsv does not list {listed(unlisted, 5)}, which kept the file's own type.")
     return {own: row for own, row in rows.items() if row >= 0}
-
-
-def _are_sites(names: list[str]) -> bool:
-    return mostly_standard([canonical_name(name) for name in names])
 
 
 def _set_types(

@@ -109,7 +109,7 @@ def lobe_by_name(name: str) -> str | None:
 
 
 def known_unit(unit: str) -> float | None:
-    """Return the volts in a unit, however it is spelt, or None if it is not one of volts."""
+    """Return the volts in a `unit`, however it is spelt, or None if it is not one of volts."""
     spelling = unit.strip().casefold().removesuffix("s").removesuffix("olt")
     is_known = spelling.endswith("v") and spelling[:-1] in _PREFIXES
     return VOLTS[_PREFIXES[spelling[:-1]]] if is_known else None

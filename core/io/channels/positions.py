@@ -15,7 +15,7 @@ from core.io.channels.names import canonical_name, is_standard, lobe_by_name, mo
 from core.io.discovery.files import named_file
 from core.io.limits import MAX_TABLE_BYTES, check_size
 from core.io.settings import DataSettings
-from core.io.tables import is_missing, parse_numbers, read_rows
+from core.io.tables import header_row, is_missing, parse_numbers, read_rows
 from core.model.recordings import Position
 from core.text import read_text
 from core.wording import folded
@@ -122,11 +122,9 @@ def _read_table(path: Path) -> "mne.channels.DigMontage":
     import mne
 
     rows = read_rows(path)
-    headers = [[folded(cell) for cell in row] for row in rows]
-    start = next((at for at, row in enumerate(headers) if {"x", "y", "z"} <= set(row)), None)
-    if start is None:
+    if (start := header_row(rows, "xyz")) is None:
         raise ValueError("no row names the columns x, y and z")
-    axes = [headers[start].index(axis) for axis in "xyz"]
+    axes = [[folded(cell).lstrip("#") for cell in rows[start]].index(axis) for axis in "xyz"]
     body = rows[start + 1 :]
     others = [column for column in range(len(rows[start])) if column not in axes]
     if not others or not body:

@@ -12,7 +12,6 @@ from core.io.settings import DataSettings
 from core.io.tables import read_rows
 from core.wording import folded, tidy
 
-BINARY_MATRICES = (".mat", ".npy")
 TEXT_MATRICES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".eea")
 TABLES = (".csv", ".tsv", ".xlsx", ".txt")
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError
 from core.io.discovery.files import named_alike, stem_of
-from core.io.tables import is_missing, parse_numbers, read_rows
+from core.io.tables import header_row, plain_numbers, read_rows
 from core.wording import folded
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def _text_events(path: Path) -> NDArray[np.int64]:
         cells = " ".join(row).split()
         if _COMMENT.match(cells[0]) or not (events or cells[0][0].isdigit()):
             continue
-        sample, code = _number(cells[0]), _number(cells[-1])
+        sample, code = plain_numbers([cells[0], cells[-1]])
         if len(cells) not in (3, 4) or sample % 1 or code % 1:
             raise ValueError(f"its line {' '.join(cells)[:40]!r} is not a sample, 0 and a code")
         events.append((sample, code))
@@ -85,31 +85,25 @@ def _text_annotations(path: Path) -> "mne.Annotations":
     import mne
 
     rows = read_rows(path)
-    keyed = [[folded(cell).lstrip("#") for cell in row] for row in rows]
-    top = next((at for at, row in enumerate(keyed) if set(COLUMNS) <= set(row)), None)
-    places = [0, 1, 2] if top is None else [keyed[top].index(name) for name in COLUMNS]
+    top = header_row(rows, COLUMNS)
+    names = COLUMNS if top is None else [folded(cell).lstrip("#") for cell in rows[top]]
     body = [row for row in rows[0 if top is None else top + 1 :] if not _COMMENT.match(row[0])]
     if body and len(body[0]) < len(COLUMNS):
         raise ValueError("it lacks the columns onset, duration and description")
-    onsets, durations, labels = ([row[at] for row in body] for at in places)
+    onsets, durations, labels = ([row[names.index(name)] for row in body] for name in COLUMNS)
     above = (" ".join(row) for row in rows if "orig_time" in row[0])
     origin = next((_date(found[0]) for line in above if (found := _DATE.search(line))), None)
     if onsets and all(map(_DATE.match, onsets)):
         origin = _date(onsets[0])
         seconds = [(_date(cell) - origin).total_seconds() for cell in onsets]
     else:
-        seconds = [_number(cell) for cell in onsets]
-    lengths = [0 if is_missing(cell) else _number(cell) for cell in durations]
+        seconds = plain_numbers(onsets)
+    if np.isnan(seconds).any():
+        raise ValueError("an event in it has no onset")
+    lengths = np.nan_to_num(plain_numbers(durations))
     return mne.Annotations(seconds, lengths, labels, origin)
 
 
 def _date(text: str) -> datetime:
     date = datetime.fromisoformat(text)
     return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
-
-
-def _number(cell: str) -> float:
-    (number,) = parse_numbers([cell.replace(",", ".")])
-    if number is None:
-        raise ValueError(f"it has {cell[:30]!r} where a number should be")
-    return number

@@ -22,7 +22,7 @@ from core.io.discovery.files import given_channel_names
 from core.io.events.labels import chosen_conditions
 from core.io.events.marks import Marks, find_marks, trigger_channels
 from core.io.limits import check_shape
-from core.io.settings import DataSettings, Preprocessing
+from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import (
     Signals,
     dead_channels,
@@ -72,7 +72,7 @@ class Loaded:
     def keep(self, stem: Path) -> None:
         """Save this, so that the file need not be parsed again."""
         np.save(stem.with_suffix(".npy"), self.signals)
-        described = _description()(**{name: getattr(self, name) for name in _described()})
+        described = _description()(**vars(self))
         stem.with_suffix(".json").write_text(described.model_dump_json(), encoding="utf-8")
 
     @classmethod
@@ -85,27 +85,25 @@ class Loaded:
             return None
 
 
-def _described() -> dict[str, Any]:
-    return {each.name: (each.type, ...) for each in fields(Loaded) if each.name != "signals"}
-
-
 @cache
 def _description() -> type[pydantic.BaseModel]:
-    return pydantic.create_model("Description", **_described())
+    kept: dict[str, Any] = {f.name: (f.type, ...) for f in fields(Loaded) if f.name != "signals"}
+    return pydantic.create_model("Description", **kept)
 
 
-def load_files(source: Source, data: DataSettings, preprocess: Preprocessing) -> Iterator[Loaded]:
+def load_files(
+    source: Source, data: DataSettings, preprocess: PreprocessSettings
+) -> Iterator[Loaded]:
     """Yield a source's files, one at a time, and as they were kept if they were."""
     if source.condition is not None:  # data.conditions then chose among paths, not events
         data = data.model_copy(update={"conditions": None})
     for number, (path, reader) in enumerate(zip(source.paths, source.readers, strict=True)):
-        yield (source.parsed and Loaded.kept(source.parsed / str(number))) or load_file(
-            path, reader, data, preprocess
-        )
+        kept = source.parsed and Loaded.kept(source.parsed / str(number))
+        yield kept or load_file(path, reader, data, preprocess)
 
 
 def load_file(
-    path: Path, reader: Choice[Reader], data: DataSettings, preprocess: Preprocessing
+    path: Path, reader: Choice[Reader], data: DataSettings, preprocess: PreprocessSettings
 ) -> Loaded:
     """Read a file, tell its working channels from the others, and bring them to volts."""
     references = preprocess.reference if isinstance(preprocess.reference, list) else []
@@ -115,8 +113,8 @@ def load_file(
     with reading(path, reader):
         opened = open_eeg(path, reader, offered=offered)
         _check_shape(opened, path.name)
-        described = describe_channels(opened, sidecars)
-        scalp = find_scalp(opened.info, path.name, data, described.names, references)
+        renamed, listed_units = describe_channels(opened, sidecars)
+        scalp = find_scalp(opened.info, path.name, data, renamed, references)
         names = scalp.names | scalp.references
         marked = [names[own] for own in opened.info["bads"] if own in names]
         mention_projectors(opened.info, scalp.names)
@@ -135,7 +133,7 @@ def load_file(
     if pieces is None or (pieces == pieces[..., :1]).all():
         raise _too_few_working(path.name, channels, marked, good if pieces is None else [])
     if scalp.derivation != "laplacian":
-        hinted = [described.units.get(own) or known_unit(unit_in_name(own)) for own in names]
+        hinted = [listed_units.get(own) or known_unit(unit_in_name(own)) for own in names]
         units = list(zip(stated, hinted, strict=True))
         for unit in dict.fromkeys(units[at] for at in good):
             amplitude = typical_amplitude(pieces[:, [units[at] == unit for at in good]])

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from core.errors import SynchrostateError
 from core.io.settings import WrongRateError
-from synchrostate_plugins.readers._matrices.clocks import read_clock
-from synchrostate_plugins.readers._matrices.headsets import stated_rate
+from synchrostate_plugins.readers._clocks import read_clock
+from synchrostate_plugins.readers._text import stated_rate
 from tests.core.io.formats import simulate
 from tests.core.io.loader import FIXED, UNTOUCHED, load
 

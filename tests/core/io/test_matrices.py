@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from core.errors import SynchrostateError
 from synchrostate_plugins.readers import _text as text
-from synchrostate_plugins.readers._matrices.text import read_text_matrix
+from synchrostate_plugins.readers._text import read_text_matrix
 from tests.core.io.formats import CHANNELS, SFREQ, simulate
 from tests.core.io.loader import FIXED, UNTOUCHED, load
 
