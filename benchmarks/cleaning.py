@@ -174,7 +174,7 @@ def _preprocess(
         (found,) = prepare_source(
             source, _layout(source, settings), DataSettings(), settings, bound
         )
-    return found.signals, [span.row for span in found.harvests[0].spans]
+    return found.signals, [first // (stop - first) for first, stop in found.parts[0].segments]
 
 
 def _edges(trials: Floats, sfreq: float, measure: str, band: tuple[float, float]) -> Floats:

@@ -12,7 +12,7 @@ from core.classification.settings import ValidationSettings
 from core.config.defaults import bind_with_defaults, section_from
 from core.contract.records.classifier import Classifier
 from core.errors import SynchrostateError, collecting
-from core.io.discovery.groups import positive_group
+from core.io.discovery.participants import positive_group
 from core.stats.covariates import covariate_matrix
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from core.errors import SynchrostateError
-from core.io.discovery.identifiers import match_subjects
+from core.io.discovery.participants import match_subjects
 from core.wording import listed, tidy
 
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs

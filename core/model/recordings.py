@@ -1,21 +1,45 @@
 """What passes between the steps of loading a study.
 
 `discover_study` finds the sources, `inspect_source` looks into each, `plan_layout` settles what
-they must share, and `prepare_source` turns each into trials. The two steps that read signals
+they must share, and `prepare_source` turns each into segments. The two steps that read signals
 run on workers, one source at a time, and their results are cached.
 """
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from core.contract.choice import Choice
 from core.contract.records.reader import Reader
-from core.model.events import EventCount
 
 Position = tuple[float, float, float]
 # Only referential channels can be re-referenced or interpolated. Laplacian ones are in V/m².
 Derivation = Literal["referential", "bipolar", "laplacian"]
+
+
+@dataclass(frozen=True)
+class EventCount:
+    """How often a label occurs in one `origin`: the annotations, a channel, or a file beside.
+
+    `condition` is where its trials went, if it was `used`.
+    """
+
+    label: str
+    origin: str
+    count: int
+    used: bool
+    condition: str = ""
+
+
+def total(counts: Iterable[EventCount]) -> list[EventCount]:
+    """Add up the counts that agree in all else."""
+    sums: Counter[EventCount] = Counter()
+    for each in counts:
+        sums[replace(each, count=0)] += each.count
+    found = (replace(each, count=count) for each, count in sums.items())
+    return sorted(found, key=lambda each: (not each.used, each.origin, each.label))
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from pathlib import Path
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.model.recordings import Layout
 
-if TYPE_CHECKING:
-    from core.engine.cache import Entry
-
 GROUP = "group.zarr"
+
+
+class Cached(Protocol):
+    """An entry of the cache."""
+
+    @property
+    def folder(self) -> Path: ...
 
 
 class Span(NamedTuple):
@@ -31,7 +36,7 @@ class Segments:
     Each trial has a row. Continuous EEG has one row, with its stretches end to end.
     """
 
-    entry: "Entry"
+    entry: Cached
     file: str
     spans: tuple[Span, ...]
     layout: Layout

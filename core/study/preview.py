@@ -11,7 +11,7 @@ from core.engine.runner import Progress, open_runner
 from core.plan import Plan
 from core.report.wording import counted, describe_cohort, size, span
 from core.stages.cohort import Member
-from core.stages.preprocess.counts import warn_of_unequal_counts
+from core.stages.preprocess.stage import warn_of_unequal_counts
 from core.stages.read.survey import label_of, simulate_study, survey_study
 from core.study.run import explain_system_errors, find_roster
 from core.study.sizes import check_frames, disk_bytes

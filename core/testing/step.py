@@ -8,7 +8,7 @@ import numpy as np
 from core.config.defaults import bind_with_defaults
 from core.contract.records.step import Step
 from core.errors import collecting
-from core.stages.preprocess.steps import Recorded, run_step
+from core.stages.preprocess.steps import run_step
 from core.testing.samples import expect
 
 SECONDS, SFREQ = 24, 128
@@ -40,7 +40,7 @@ def check_step(step: Step | str, **parameters: Any) -> None:
             expect(bound, "repeat itself with the same seed", same)
 
 
-def _sample_eeg() -> Recorded:
+def _sample_eeg() -> mne.io.BaseRaw:
     montage = mne.channels.make_standard_montage("biosemi16")
     rng = np.random.default_rng(0)
     sources = rng.laplace(0, 5e-6, (16, SECONDS * SFREQ))

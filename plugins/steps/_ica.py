@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from core import SynchrostateError
 from core.errors import note
 
-from ._support import Recorded, cleaning_extra, usable_samples
+from ._support import EEG, cleaning_extra, usable_samples
 
 # In the order of ICLabel's output.
 CLASSES = ("brain", "muscle", "eye", "heart", "mains", "channel", "other")
@@ -32,7 +32,7 @@ class Decomposition:
     odds: list[dict[str, float]]
 
 
-def decompose(eeg: Recorded, components: int | None, seed: int) -> Decomposition:
+def decompose(eeg: EEG, components: int | None, seed: int) -> Decomposition:
     with cleaning_extra("ica"):
         import onnxruntime  # noqa: F401
         from mne_icalabel.iclabel import iclabel_label_components

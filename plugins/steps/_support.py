@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
     from core import Run
 
-Recorded: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs"
-Cleaned: TypeAlias = "tuple[Recorded, dict[str, Any]]"
+EEG: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs"
+Cleaned: TypeAlias = "tuple[EEG, dict[str, Any]]"
 
 # With fewer channels than this, neighbours say little about each other.
 DENSE_CAP = 32
@@ -33,7 +33,7 @@ def cleaning_extra(step: str) -> Iterator[None]:
         ) from error
 
 
-def require_potentials(eeg: Recorded, step: str, *, placed: bool = True) -> None:
+def require_potentials(eeg: EEG, step: str, *, placed: bool = True) -> None:
     if "eeg" not in eeg:
         raise SynchrostateError(
             f"The step {step} needs potentials, but the signals are a surface Laplacian. "
@@ -46,7 +46,7 @@ def require_potentials(eeg: Recorded, step: str, *, placed: bool = True) -> None
         )
 
 
-def usable_samples(eeg: Recorded) -> np.ndarray:
+def usable_samples(eeg: EEG) -> np.ndarray:
     """Return (channel, sample): the trials less their means, or all that is not marked as bad."""
     if hasattr(eeg, "events"):
         trials = eeg.get_data()

@@ -6,7 +6,7 @@ from pydantic import NonNegativeInt
 
 from core import Step, SynchrostateError, hookimpl
 
-from ._support import Cleaned, Recorded, cleaning_extra, mean_of, require_potentials, spectra_figure
+from ._support import EEG, Cleaned, cleaning_extra, mean_of, require_potentials, spectra_figure
 
 if TYPE_CHECKING:
     from core import Run
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 FOLDS = 5
 
 
-def autoreject(eeg: Recorded, *, interpolate: NonNegativeInt = 4, seed: int = 0) -> Cleaned:
+def autoreject(eeg: EEG, *, interpolate: NonNegativeInt = 4, seed: int = 0) -> Cleaned:
     """Repair up to `interpolate` channels of a trial, or drop it. Continuous EEG is only cut."""
     import mne
 

@@ -9,8 +9,8 @@ from core import Step, SynchrostateError, hookimpl
 
 from ._support import (
     DENSE_CAP,
+    EEG,
     Cleaned,
-    Recorded,
     cleaning_extra,
     mean_of,
     require_potentials,
@@ -27,7 +27,7 @@ UNCORRELATED_SHARE = 0.25
 
 
 def bad_channels(
-    eeg: Recorded,
+    eeg: EEG,
     *,
     z: PositiveFloat = 5,
     ratio: Annotated[float, Field(ge=1)] = 3,

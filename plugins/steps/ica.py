@@ -6,7 +6,7 @@ from pydantic import Field
 
 from core import Figure, Step, hookimpl
 
-from ._support import Cleaned, Recorded, mean_of, require_potentials, spectra_figure
+from ._support import EEG, Cleaned, mean_of, require_potentials, spectra_figure
 
 if TYPE_CHECKING:
     from core import Run
@@ -15,7 +15,7 @@ Artefact = Literal["muscle", "eye", "heart", "mains", "channel"]
 
 
 def ica(
-    eeg: Recorded,
+    eeg: EEG,
     *,
     threshold: Annotated[float, Field(gt=0, le=1)] = 0.8,
     remove: Annotated[tuple[Artefact, ...], Field(min_length=1)] = ("eye", "muscle", "heart"),

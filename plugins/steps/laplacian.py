@@ -6,18 +6,18 @@ from pydantic import Field
 
 from core import Step, hookimpl, warn
 
-from ._support import DENSE_CAP, Recorded, require_potentials, spectra_figure
+from ._support import DENSE_CAP, EEG, require_potentials, spectra_figure
 
 if TYPE_CHECKING:
     from core import Run
 
 
 def laplacian(
-    eeg: Recorded,
+    eeg: EEG,
     *,
     stiffness: Annotated[float, Field(ge=2, le=10)] = 4,
     smoothing: Annotated[float, Field(ge=0, lt=1)] = 1e-5,
-) -> Recorded:
+) -> EEG:
     """Return the current source density in V/m², by spherical splines."""
     from mne.preprocessing import compute_current_source_density
 

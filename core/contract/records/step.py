@@ -2,9 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from core.contract.records.plugin import Plugin
+
+if TYPE_CHECKING:
+    import mne
+
+EEG: TypeAlias = "mne.io.BaseRaw | mne.BaseEpochs"
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class Step(Plugin):
     after_rejection : bool
         Whether it, and every step listed after it, waits for interpolation, the amplitude limit
         and the reference. A step that changes the unit needs this.
+    changes_channels : bool
+        Whether the channels that it returns take the place of the cohort's, so that it may drop,
+        add or rename some. It must give every recording the same ones, and it waits as with
+        `after_rejection`. Later stages take their positions from its result.
 
     Examples
     --------
@@ -44,3 +53,4 @@ class Step(Plugin):
     apply: Callable[..., Any]
     _: KW_ONLY
     after_rejection: bool = False
+    changes_channels: bool = False

@@ -24,6 +24,9 @@ _NOT_SIGNALS = re.compile(
 )
 _NAME_HEADERS = ("name", "names", "label", "labels", "channel", "channels", "electrode", "chname")
 
+Fields = dict[str, str]
+"""What a path says of its recording, under the words of `data.pattern`, such as SUBJECT."""
+
 
 def suffix_of(path: Path) -> str:
     name = path.name.lower()

@@ -1,16 +1,18 @@
-"""Find the participants table, and read groups and scores from it."""
+"""Find the participants table, match its IDs, and read groups and scores from it."""
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TypeVar
 
 from core.errors import SynchrostateError, collecting, note, suggest, warn
-from core.io.discovery.identifiers import match_subjects
+from core.io.discovery.files import has_extension, stem_of
 from core.io.limits import MAX_TABLE_BYTES, check_size
+from core.io.settings import DataSettings
 from core.io.tables import is_missing, parse_numbers, read_sheets
 from core.wording import folded, listed
 
@@ -19,6 +21,10 @@ MOST_CANDIDATES = 10
 _ID_COLUMN = re.compile(r"(participant|subject|subj|sub|patient|file)s?(id|name|no|code)?|id|code")
 
 T = TypeVar("T")
+_CONTROL = re.compile(
+    r".*(control|kontroll|healthy|placebo).*|(neuro)?typical.*|norm(al)?|low.*|non.*|sham"
+    r"|(hc|td|nt|nc|cn|ctl|ctrl|con|c|h|no|neg|negative|false|0)s?"
+)
 
 
 @dataclass(frozen=True)
@@ -193,3 +199,94 @@ def _score(cells: list[tuple[str, str]], where: str) -> dict[str, float] | None:
             warn(f"{where} was left out: it has more than one value for {subject}.")
             return {}
     return values
+
+
+def match_subjects(cells: Iterable[str], subjects: Collection[str], is_id: bool) -> dict[str, str]:
+    """Return the subject of each cell that names one.
+
+    Spellings are tried from the strictest to the loosest, and a loose one counts only where it
+    points to one subject. A bare 7 finds Subject07 only if the column's header says `is_id`.
+    """
+    matched: dict[str, str] = {}
+    waiting = set(filter(None, cells))
+    keys: list[Callable[[str], str]] = [str, _plain, _unpadded]
+    for key in [*keys, _number] if is_id else keys:
+        taken = set(matched.values())
+        owners = defaultdict(list)
+        for subject in subjects:
+            owners[key(subject)].append(subject)
+        for cell in waiting - matched.keys():
+            found = owners.get(key(cell), [])
+            if len(found) == 1 and found[0] not in taken:
+                matched[cell] = found[0]
+    return matched
+
+
+@lru_cache(4096)
+def _plain(name: str) -> str:
+    file = Path(name.replace("\\", "/"))
+    stem = stem_of(file) if has_extension(name) else name
+    return re.sub(r"^sub[-_ ]", "", unicodedata.normalize("NFKC", stem).casefold())
+
+
+@lru_cache(4096)
+def _unpadded(name: str) -> str:
+    """Spreadsheets turn 007 into 7 or 7.0."""
+    unpadded = re.sub(r"(?<!\d)0+(?=\d)", "", re.sub(r"(?<=\d)[.,]0+$", "", _plain(name)))
+    return folded(re.sub(r"(?<=\d)[-_ ]+(?=\d)", ".", unpadded))
+
+
+def _number(name: str) -> str:
+    return re.sub(r"^(subject|subj|sub|participant|s|p|id)(?=\d+$)", "", _unpadded(name))
+
+
+def settle_groups(
+    subjects: Collection[str], from_paths: dict[str, str], table: Table | None, data: DataSettings
+) -> tuple[dict[str, str], int | None]:
+    """Return the groups and their column. Paths come first, unless a column is asked for."""
+    if table is None:
+        if data.group_column is not None:
+            raise SynchrostateError(
+                f"data.group_column={data.group_column} needs a table that lists the subjects "
+                f"({listed(subjects, 3)}), and none was found. Name it with data.participants."
+            )
+        return from_paths, None
+    column = group_column(table, data.group_column)
+    if column is None:
+        if not from_paths:
+            note(
+                f"{table.path.name} has no column named group. To compare groups, set "
+                f"data.group_column to one of {listed(filter(None, table.header))}."
+            )
+        return from_paths, None
+    groups = read_groups(table, column)
+    if from_paths and data.group_column is None:
+        pairs = {(from_paths[subject], group) for subject, group in groups.items()}
+        if any(len(set(side)) < len(pairs) for side in zip(*pairs, strict=True)):
+            warn(
+                f"The paths and {table.path.name} disagree about the groups, and the paths were "
+                "followed. To follow the table, set data.group_column."
+            )
+        return from_paths, column
+    if without := [subject for subject in subjects if subject not in groups]:
+        warn(
+            f"{table.path.name} gives no group for {listed(without)}, "
+            "so comparisons of groups leave them out."
+        )
+    return {subject: groups[subject] for subject in subjects if subject in groups}, column
+
+
+def positive_group(groups: Collection[str], wanted: str | None) -> str | None:
+    """Return `wanted` as the data spell it, or else the one of two groups that is no control."""
+    names = sorted(set(groups))
+    if wanted is not None and names:
+        for name in sorted(names, key=lambda name: name != wanted):
+            if folded(name) == folded(wanted):
+                return name
+        raise SynchrostateError(f"data.positive={wanted} is not a group. {suggest(wanted, names)}")
+    if len(names) != 2:
+        return None
+    cases = [name for name in names if not _CONTROL.fullmatch(folded(name))]
+    positive = (cases or names)[-1]
+    note(f"Sensitivity refers to the group {positive}. To change that, set data.positive.")
+    return positive

@@ -7,18 +7,18 @@ from pathlib import Path
 from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import check_pooled, report_orphans, sidecars_of
 from core.io.channels.names import volts_per
-from core.io.discovery.files import given_channel_names, may_be_table, named_file, suffix_of
+from core.io.discovery.files import Fields, given_channel_names, may_be_table, named_file, suffix_of
 from core.io.discovery.formats import Formats
-from core.io.discovery.groups import positive_group, settle_groups
 from core.io.discovery.naming import check_distinct, looks_like_matrix, name_recordings
 from core.io.discovery.participants import (
     Table,
     find_table,
+    positive_group,
     read_columns,
     read_table,
+    settle_groups,
     usual_spellings,
 )
-from core.io.discovery.pattern import Fields
 from core.io.events.labels import chosen_conditions, condition_of
 from core.io.settings import DataSettings
 from core.model.recordings import Roster, Source

@@ -11,8 +11,8 @@ from core.errors import SynchrostateError, note
 from core.io.channels.names import canonical_name
 from core.io.channels.positions import eeg_info, head_centre
 from core.io.signals.loading import Loaded
-from core.model.recordings import Position
-from core.stages.preprocess.batch import Batch, Recipe
+from core.model.recordings import Layout, Position
+from core.stages.preprocess.cutting import Batch, Recipe
 from core.stages.read.layout import MOST_MISSING
 from core.wording import listed
 
@@ -27,9 +27,8 @@ def choose_channels(file: Loaded, recipe: Recipe) -> list[str]:
         return layout.channels
     placed = file.positions | layout.positions
     donors = [name for name in good if name in placed and name not in file.reference_only]
-    if not layout.positions or recipe.settings.bad_channels == "common":
-        raise _too_many_missing(file.name, missing, recipe)
-    _check_missing(file.name, missing, len(donors), recipe)
+    may_interpolate = layout.positions and recipe.settings.bad_channels == "interpolate"
+    _check_missing(file.name, missing, len(donors) if may_interpolate else 0, layout)
     return donors
 
 
@@ -47,20 +46,20 @@ def reference_channels(file: Loaded, recipe: Recipe) -> list[str]:
     return names
 
 
-def complete_channels(batch: Batch, recipe: Recipe) -> None:
+def complete_channels(batch: Batch) -> None:
     """Bring the batch to the layout's channels, in their order."""
-    wanted, good = recipe.layout.channels, list(batch.channels)
+    wanted, good = batch.layout.channels, list(batch.channels)
     if list(batch.channels.items()) == [(name, at) for at, name in enumerate(wanted)]:
-        batch.signals = batch.signals[:, : len(wanted)]
+        batch.signals = batch.signals[: len(wanted)]
         return
     weights = np.eye(len(good))
     if missing := [name for name in wanted if name not in good]:
-        if not recipe.layout.positions:
+        if not batch.layout.positions:
             raise SynchrostateError(
                 f"In {batch.file}, a step found {listed(missing, 5)} bad, and without channel "
                 "positions none can be interpolated. Set data.montage."
             )
-        _check_missing(batch.file, missing, len(good), recipe)
+        _check_missing(batch.file, missing, len(good), batch.layout)
         note(f"Interpolated {listed(missing, 32)}.")
         weights = np.vstack([weights, interpolation_weights(good, missing, batch.positions)])
         batch.interpolated += missing
@@ -73,7 +72,7 @@ def rereference(batch: Batch, recipe: Recipe) -> None:
     if layout.derivation != "referential":
         return
     if reference == "average":
-        for signals in map(batch.view, batch.spans):
+        for signals in batch.views():
             signals -= signals.mean(axis=0)
     elif reference == "rest":
         if len(layout.positions) < 4:
@@ -113,15 +112,11 @@ def _rest_weights(places: tuple[tuple[str, float, float, float], ...]) -> NDArra
         return impulses.set_eeg_reference("REST", forward=forward).get_data()
 
 
-def _check_missing(file: str, missing: list[str], donors: int, recipe: Recipe) -> None:
-    most = min(MOST_MISSING * (len(missing) + donors), len(recipe.layout.channels) / 2)
-    if len(missing) > most or recipe.layout.derivation == "bipolar":
-        raise _too_many_missing(file, missing, recipe)
-
-
-def _too_many_missing(file: str, missing: list[str], recipe: Recipe) -> SynchrostateError:
-    return SynchrostateError(
-        f"In {file}, {len(missing)} of the cohort's {len(recipe.layout.channels)} channels are "
-        f"bad or absent ({listed(missing, 5)}), too many to make up for. If it is from another "
-        "cap, analyse it apart."
-    )
+def _check_missing(file: str, missing: list[str], donors: int, layout: Layout) -> None:
+    most = min(MOST_MISSING * (len(missing) + donors), len(layout.channels) / 2)
+    if len(missing) > most or layout.derivation == "bipolar":
+        raise SynchrostateError(
+            f"In {file}, {len(missing)} of the cohort's {len(layout.channels)} channels are "
+            f"bad or absent ({listed(missing, 5)}), too many to make up for. If it is from another "
+            "cap, analyse it apart."
+        )

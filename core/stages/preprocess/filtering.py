@@ -13,9 +13,8 @@ from scipy import fft
 
 from core.errors import note
 from core.io.settings import PreprocessSettings
-from core.stages.read.layout import NOTCH_HALF_WIDTH
 
-NOTCH_ORDER = 2
+NOTCH_ORDER, NOTCH_HALF_WIDTH = 2, 2.0
 # A Hamming window's length in seconds, times the width of its transition in Hz.
 HAMMING_LENGTH = 3.3
 # About what fits in a processor's cache.
@@ -23,7 +22,7 @@ CACHED_VALUES = 200_000
 FFT_TO_TAPS = 4
 
 
-class Conditioner:
+class Filter:
     """The band-pass, notches and resampling for signals at one rate."""
 
     def __init__(self, sfreq: float, target: float, preprocess: PreprocessSettings) -> None:
@@ -56,7 +55,7 @@ class Conditioner:
         return self._taps is None and not self._passes and self.ratio == 1
 
     def __call__(self, signals: NDArray[np.floating]) -> NDArray[np.float64]:
-        """Return a conditioned copy of (row, sample)."""
+        """Return a filtered and resampled copy of (row, sample)."""
         rows = signals.astype(np.float64)
         if self._taps is not None:
             rows = _convolve(rows, self._taps)

@@ -1,19 +1,29 @@
-"""Turn a surveyed study into trials, and account for every recording."""
+"""Turn a surveyed study into segments, account for every recording, and even out the counts."""
 
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean, pvariance
 from typing import Any
+
+import pydantic
 
 from core.engine.cache import Entry
 from core.engine.jobs import Failure, Job
 from core.engine.runner import Runner
-from core.errors import warn
+from core.errors import note, warn
 from core.model.recordings import Layout, Source
 from core.model.segments import Segments, Span
+from core.model.subsets import spread_subsets
 from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.preprocess import tasks
-from core.stages.preprocess.counts import equalize, warn_of_unequal_counts
 from core.stages.read.survey import Survey, label_of
 from core.wording import listed
+
+# Counts differ systematically when their means are this far apart, in both senses.
+RELATIVE_GAP = 0.1
+STANDARD_ERRORS = 2
 
 
 def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
@@ -36,10 +46,11 @@ def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
             _add_unusable(cohort, source, conditions, outcome.reason)
             continue
         for found in outcome.result["recordings"]:
-            cohort.members.append(member := _member(source.subject, outcome, found, layout))
+            cohort.members.append(member := member_of(source.subject, outcome, found, layout))
             if found["reason"]:
                 cohort.exclude(member, found["reason"])
     cohort.require_any()
+    _follow_steps(cohort)
     _warn_of_gaps(cohort)
     if not layout.continuous:
         if settings.preprocess.equalize_trials or settings.preprocess.max_trials:
@@ -50,8 +61,10 @@ def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
     return cohort
 
 
-def _member(subject: str, entry: Entry, found: dict[str, Any], layout: Layout) -> Member:
+def member_of(subject: str, entry: Entry, found: dict[str, Any], layout: Layout) -> Member:
     spans = tuple(Span(*span) for span in found["spans"])
+    if "layout" in found:
+        layout = pydantic.TypeAdapter(Layout).validate_python(found["layout"])
     return Member(
         subject,
         found["condition"],
@@ -60,6 +73,18 @@ def _member(subject: str, entry: Entry, found: dict[str, Any], layout: Layout) -
         segments=Segments(entry, found["file"], spans, layout),
         quality=found["quality"],
     )
+
+
+def _follow_steps(cohort: Cohort) -> None:
+    """Take the channels that the steps left most recordings with, and exclude the others."""
+    own = {member: member.segments for member in cohort.used if member.segments}
+    [(usual, _)] = Counter(tuple(each.layout.channels) for each in own.values()).most_common(1)
+    cohort.layout = next(x.layout for x in own.values() if tuple(x.layout.channels) == usual)
+    for member, segments in own.items():
+        member.segments = replace(segments, layout=cohort.layout)
+        if tuple(segments.layout.channels) != usual:
+            odd = listed(sorted({*usual} ^ {*segments.layout.channels})) or "their order"
+            cohort.exclude(member, f"A step gave it other channels than the rest have: {odd}.")
 
 
 def _add_unusable(cohort: Cohort, source: Source, conditions: list[str], reason: str) -> None:
@@ -73,3 +98,63 @@ def _warn_of_gaps(cohort: Cohort) -> None:
     for condition in cohort.conditions:
         if lacking := [subject for subject in cohort.subjects if (subject, condition) not in seen]:
             warn(f"There is no recording of {condition} for {listed(lacking)}; the rest is used.")
+
+
+def equalize(members: Sequence[Member], limit: int | None, *, averaged: bool) -> None:
+    """Give each recording as many trials as the smallest. `averaged` keeps further subsets."""
+    fewest = min(members, key=lambda member: member.n_trials)
+    count = min(fewest.n_trials, limit or fewest.n_trials)
+    most = max(member.n_trials for member in members)
+    why = f"as many as {fewest.label} has" if count == fewest.n_trials else "as was asked"
+    if count == most:
+        return
+    note(
+        f"Every recording is measured on {count} trials, {why} (the most "
+        f"was {most}), spread evenly over the recording. "
+        + (
+            "Its features are the mean over several such subsets, which together cover it."
+            if averaged
+            else "Only one such subset is used, since these states cannot be fitted to another."
+        )
+    )
+    for member in members:
+        assert member.segments
+        member.segments, *others = spread_subsets(member.segments, count)
+        member.n_trials, member.subsets = count, others if averaged else []
+
+
+def warn_of_unequal_counts(members: Sequence[Member], groups: Mapping[str, str]) -> None:
+    """Compare counts by group and by condition; if those agree, in each group × condition cell."""
+    factors: dict[str, Callable[[Member], str | None]] = {
+        "group": lambda member: groups.get(member.subject),
+        "condition": lambda member: member.condition,
+    }
+    if not sum(_warn_if_unequal(members, *factor) for factor in factors.items()):
+        grouped = [member for member in members if member.subject in groups]
+        _warn_if_unequal(
+            grouped, "group × condition", lambda m: f"{groups[m.subject]}/{m.condition}"
+        )
+
+
+def _warn_if_unequal(
+    members: Sequence[Member], factor: str, level_of: Callable[[Member], str | None]
+) -> bool:
+    counts = defaultdict(list)
+    for member in members:
+        if (level := level_of(member)) is not None:
+            counts[level].append(member.n_trials)
+    if len(counts) < 2 or not _differ(*sorted(counts.values(), key=fmean)):
+        return False
+    means = ", ".join(f"{name}: {fmean(each):.1f}" for name, each in counts.items())
+    warn(
+        f"Trial counts differ by {factor} (on average {means}). Connectivity rises as trials get "
+        f"fewer, which can pass for a {factor} effect. Set preprocess.equalize_trials=true."
+    )
+    return True
+
+
+def _differ(*ascending: list[int]) -> bool:
+    low, high = ascending[0], ascending[-1]
+    gap = fmean(high) - fmean(low)
+    error = sum(pvariance(each) / max(len(each) - 1, 1) for each in (low, high)) ** 0.5
+    return gap > RELATIVE_GAP * fmean(high) and gap > STANDARD_ERRORS * error

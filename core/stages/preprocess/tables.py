@@ -13,8 +13,7 @@ from core.io.settings import PreprocessSettings
 from core.io.signals.defects import MAINS
 from core.model.segments import Segments
 from core.stages.cohort import Cohort, Member
-from core.stages.preprocess.quality import noise_floor
-from core.stages.preprocess.spectra import choose_pieces
+from core.stages.preprocess.quality import choose_pieces, noise_floor
 from core.transforms.settings import Band
 from core.wording import listed
 

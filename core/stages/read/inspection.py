@@ -3,20 +3,21 @@
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from core.errors import SynchrostateError, note
 from core.io.discovery.files import TEXT_MATRICES, suffix_of
 from core.io.events.labels import chosen_conditions
 from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import sample_seconds, strong_lines
 from core.io.signals.loading import Loaded, load_files
-from core.model.events import total
-from core.model.recordings import Inspection, Source
-from core.stages.preprocess.trials import events_found, find_trials, window_of
-from core.stages.read.duplicates import sketch_of
+from core.model.recordings import Inspection, Source, total
+from core.stages.read.trials import events_found, find_trials, window_of
 from core.wording import listed
 
 # Larger signals would double the cache, and are kept only if they were parsed from text.
 MOST_KEPT_BYTES = 32_000_000
+SKETCH_BITS = 512
 
 
 def inspect_source(
@@ -103,5 +104,24 @@ def _inspect_file(
         derivation=file.derivation,
         flat_reference=file.flat_reference,
         events=events_found(file, trials),
-        sketches=[(file.name, sketch_of(file))],
+        sketches=[(file.name, _sketch(file))],
     )
+
+
+def _sketch(file: Loaded) -> str:
+    """Return a file's length, and whether one derivation rises at points all through it.
+
+    The difference of two channels is the same under any reference, and its direction in any unit.
+    """
+    first, second = map(file.channels.index, sorted(file.channels)[:2])
+    segments, _, samples = file.signals.shape
+    rng = np.random.default_rng(0)
+    rows, at = rng.integers(segments, size=SKETCH_BITS), rng.integers(1, samples, size=SKETCH_BITS)
+    before, after = (
+        file.signals[rows, first, each].astype(float) - file.signals[rows, second, each]
+        for each in (at - 1, at)
+    )
+    rises = after > before
+    if not 0.25 < rises.mean() < 0.75:  # mostly flat, so that any two would look alike
+        return ""
+    return f"{segments * samples}:{np.packbits(rises).tobytes().hex()}"

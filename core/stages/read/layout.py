@@ -1,24 +1,26 @@
 """Settle what all recordings are brought to. The majority decides, so that one cannot spoil it."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from statistics import median
 from typing import Any
 
 from core.errors import SynchrostateError, note, warn
 from core.io.channels.positions import find_lobes, spread_evenly
 from core.io.settings import PreprocessSettings
-from core.model.recordings import Derivation, Inspection, Layout, Position
+from core.model.recordings import Derivation, Inspection, Layout, Position, Source
 from core.wording import listed
 
 MOST_MISSING = 0.25
-NOTCH_HALF_WIDTH = 2.0
+# Unrelated signals differ in half the bits of their sketches. Rounding in an export changes a few.
+MOST_DIFFERENT = 25
 
 
 def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSettings) -> Layout:
     if not inspections:
         raise SynchrostateError("No recording could be read. Check data.path.")
-    sfreq = _commonest(round(each.sfreq, 3) for each in inspections)
+    sfreq = commonest(round(each.sfreq, 3) for each in inspections)
     if others := sorted({round(each.sfreq, 3) for each in inspections} - {sfreq}):
         rates = listed(f"{rate:g}" for rate in others)
         note(f"Recordings at {rates} Hz are resampled to {sfreq:g} Hz, the commonest rate.")
@@ -47,7 +49,7 @@ def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSetting
         tmin=first / sfreq,
         samples=samples,
         locked=locked,
-        continuous=str(preprocess.epochs) == "continuous",
+        continuous=preprocess.epochs == "continuous",
         derivation=derivation,
     )
 
@@ -72,7 +74,36 @@ def warn_of_mains(
         )
 
 
-def _commonest(values: Iterable[Any]) -> Any:
+def warn_of_duplicates(inspections: Mapping[Source, Inspection]) -> None:
+    """Notice one recording under two names, also if it was saved in another format or unit."""
+    by_length = defaultdict(list)
+    for source, inspection in inspections.items():
+        for name, sketch in inspection.sketches:
+            if sketch:
+                length, _, digits = sketch.partition(":")
+                by_length[length].append((source.subject, name, int(digits, 16)))
+    within, between = [], []
+    for files in by_length.values():
+        for (one, name, bits), (other, other_name, other_bits) in combinations(files, 2):
+            if (bits ^ other_bits).bit_count() > MOST_DIFFERENT:
+                continue
+            if one == other:
+                within.append(f"{one} ({name} = {other_name})")
+            else:
+                between.append(f"{one} = {other} ({name}, {other_name})")
+    if between:
+        warn(
+            f"The same signals are filed under two subjects: {listed(between, 5)}. One person then "
+            "counts twice, and a classifier is tested on its training data. Remove the copy."
+        )
+    if within:
+        warn(
+            f"The same signals occur twice within a subject: {listed(within, 5)}. Their trials "
+            "count twice, or two conditions are one recording. Remove the copy."
+        )
+
+
+def commonest(values: Iterable[Any]) -> Any:
     """Return the commonest value, and on a tie the least, which the others can be cut down to."""
     counts = Counter(values)
     return min(counts, key=lambda value: (-counts[value], value))
@@ -81,7 +112,7 @@ def _commonest(values: Iterable[Any]) -> Any:
 def _plan_window(inspections: Sequence[Inspection], sfreq: float) -> tuple[int, int]:
     """Return the epochs' length and first sample. Programs differ on whether the last is in."""
     windows = [(round(each.duration * sfreq), round(each.tmin * sfreq)) for each in inspections]
-    samples, first = _commonest(windows)
+    samples, first = commonest(windows)
     return (samples - 1, first) if (samples - 1, first) in windows else (samples, first)
 
 

@@ -15,15 +15,13 @@ from core.errors import SynchrostateError
 from core.io.discovery.formats import Formats
 from core.io.discovery.study import source_of
 from core.io.settings import DataSettings, PreprocessSettings
-from core.model.events import total
-from core.model.recordings import Inspection, Layout, Roster, Source
+from core.model.recordings import Inspection, Layout, Roster, Source, total
 from core.plan import Plan
 from core.settings import Settings
 from core.simulation.cohort import simulated_study, subject_name
 from core.stages.cohort import nothing_usable, stopped_by_strict
-from core.stages.read import simulate, tasks
-from core.stages.read.duplicates import warn_of_duplicates
-from core.stages.read.layout import plan_layout, warn_of_mains
+from core.stages.read import tasks
+from core.stages.read.layout import plan_layout, warn_of_duplicates, warn_of_mains
 
 # They say who is who, or where files are; neither changes what is read from a file.
 UNKEYED = {"path", "pattern", "participants", "group_column", "positive"}
@@ -69,7 +67,7 @@ def simulate_study(settings: Settings, runner: Runner) -> Roster:
     names = [subject_name(simulation, number) for number in range(simulation.subjects)]
     entries = runner.require(
         [
-            Job("simulate", name, simulate.simulate, shared | {"number": n})
+            Job("simulate", name, tasks.simulate, shared | {"number": n})
             for n, name in enumerate(names)
         ]
     )

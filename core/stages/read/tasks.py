@@ -1,4 +1,4 @@
-"""The job that looks into one source."""
+"""The jobs that look into one source, and that write one simulated subject's files."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 from core.io.settings import DataSettings, PreprocessSettings, WrongRateError
 from core.model.recordings import Source
+from core.simulation.settings import SimulationSettings
 
 
 def read(
@@ -18,3 +19,12 @@ def read(
         return asdict(inspect_source(source, data, preprocess, keep_in=folder))
     except WrongRateError as error:
         return {"stop": str(error)}
+
+
+def simulate(
+    folder: Path, simulation: SimulationSettings, number: int, seed: int
+) -> dict[str, Any]:
+    from core.simulation.files import write_subject
+
+    written = write_subject(folder, simulation, number, seed)
+    return {"files": [[condition, path.name] for condition, path in written]}

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from core.errors import SynchrostateError
-from core.io.discovery.groups import positive_group
-from core.io.discovery.pattern import match_paths
+from core.io.discovery.naming import match_paths
+from core.io.discovery.participants import positive_group
 from core.io.tables import parse_numbers
 from tests.core.io.loader import DEFAULTS, ROOT, discover
 

@@ -12,7 +12,7 @@ from core.model.recordings import Layout
 from core.model.segments import Segments, Span
 from core.model.subsets import split_in_halves, spread_subsets
 from core.stages.cohort import Member
-from core.stages.preprocess.counts import warn_of_unequal_counts
+from core.stages.preprocess.stage import warn_of_unequal_counts
 from tests.studies import write_subject
 
 TRIALS = Layout(100, ["a"], {}, {}, 0, 10)

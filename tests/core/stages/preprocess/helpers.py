@@ -12,10 +12,10 @@ import pytest
 from core.contract.binding import bind
 from core.io.discovery.study import discover_study
 from core.io.settings import DataSettings, PreprocessSettings
-from core.model.segments import Segments, Span
-from core.stages.cohort import Cohort, Member
+from core.stages.cohort import Cohort
 from core.stages.preprocess.prepare import prepare_source
 from core.stages.preprocess.saving import save_recording
+from core.stages.preprocess.stage import member_of
 from core.stages.preprocess.tables import quality_tables
 from core.stages.read.inspection import inspect_source
 from core.stages.read.layout import plan_layout
@@ -61,11 +61,8 @@ def preprocess(path, steps=(), seed=0, **keys):
     for source in roster.sources:
         for each in prepare_source(source, layout, data, settings, bound, seed):
             item = save_recording(entry.folder / f"{len(cohort.members)}.npy", each, layout)
-            member = Member(source.subject, each.condition, reason=item["reason"])
-            spans = tuple(Span(*span) for span in item["spans"])
-            member.segments = Segments(entry, item["file"], spans, layout)
-            member.quality = item["quality"]
-            cohort.members.append(member)
+            cohort.members.append(member := member_of(source.subject, entry, item, layout))
+            member.reason = item["reason"]
     cohort.settings = settings
     return cohort
 

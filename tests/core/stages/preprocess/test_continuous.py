@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from core.stages.preprocess.continuous import without
+from core.stages.preprocess.cutting import without
 from tests.core.stages.preprocess.helpers import (
     CAP,
     SFREQ,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from core.io.settings import PreprocessSettings
-from core.stages.preprocess.filtering import Conditioner
+from core.stages.preprocess.filtering import Filter
 
 EDGES = list(product([None, 0.1, 0.5, 1.1, 3, 8, 30], [None, 4, 20, 45, 49, 100]))
 
@@ -18,5 +18,5 @@ def test_the_fir_filter_is_mnes(sfreq):
             settings = PreprocessSettings(filter="fir", highpass=low, lowpass=high)
             expected = mne.filter.filter_data(signals, sfreq, low, high, verbose="error")
             np.testing.assert_allclose(
-                Conditioner(sfreq, sfreq, settings)(signals), expected, atol=1e-10
+                Filter(sfreq, sfreq, settings)(signals), expected, atol=1e-10
             )

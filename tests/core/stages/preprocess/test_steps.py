@@ -117,3 +117,22 @@ def test_the_conformance_check_wants_a_seed_and_both_kinds_of_eeg():
 
 def _as_trials(eeg):
     return eeg if isinstance(eeg, mne.BaseEpochs) else mne.make_fixed_length_epochs(eeg)
+
+
+def pair_up(eeg):
+    """Keep the front of the cap, and add the mean of O1 and O2, half way between them."""
+    back = eeg.copy().pick(["O1", "O2"])
+    place = np.mean([each["loc"] for each in back.info["chs"]], axis=0)
+    back.apply_function(lambda x: x * 0 + x.mean(axis=-2, keepdims=True), channel_wise=False)
+    back.pick("O1").rename_channels({"O1": "back"}).info["chs"][0]["loc"] = place
+    return eeg.pick(CAP[:4]).add_channels([back], force_update_info=True)
+
+
+@BOTH
+def test_a_step_may_drop_and_add_channels(cut, path):
+    member = only(path, steps=[Step("pair", pair_up, changes_channels=True)], **cut, **UNTOUCHED)
+    expected = [*background(8)[:4], background(8)[-2:].mean(axis=0)]
+    np.testing.assert_allclose(joined(member), expected, atol=1e-10)
+    layout = member.segments.layout
+    assert layout.channels == list(layout.positions) == [*CAP[:4], "back"]
+    assert (layout.lobes["F3"], layout.lobes["back"]) == ("frontal", "occipital")

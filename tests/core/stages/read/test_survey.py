@@ -12,8 +12,8 @@ import core
 from core.errors import SynchrostateError, collecting
 from core.io.discovery.study import discover_study
 from core.io.signals.loading import load_files
-from core.stages.read.duplicates import warn_of_duplicates
 from core.stages.read.inspection import inspect_source
+from core.stages.read.layout import warn_of_duplicates
 from tests.core.io.formats import CHANNELS, make_raw, save, simulate
 from tests.core.io.loader import FIXED, data_settings, preprocess_settings
 from tests.studies import computed

@@ -8,7 +8,7 @@ from core.io.events.labels import UNNAMED, Event, chosen_conditions, condition_o
 from core.io.events.marks import find_blocks
 from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.loading import Loaded
-from core.model.events import EventCount, total
+from core.model.recordings import EventCount, total
 from core.wording import listed
 
 FEWEST_REPEATS = 3
