@@ -5,7 +5,6 @@ from .api.states import find_states as find_states
 from .api.statistics import compare_groups as compare_groups
 from .api.statistics import correlate_scores as correlate_scores
 from .api.sweep import run_sweep as run_sweep
-from .contract.hooks import hookimpl as hookimpl
 from .contract.records.analysis import Analysis as Analysis
 from .contract.records.classifier import Classifier as Classifier
 from .contract.records.features import Edge as Edge
@@ -21,6 +20,7 @@ from .contract.records.plugin import Figure as Figure
 from .contract.records.reader import Reader as Reader
 from .contract.records.step import Step as Step
 from .contract.records.transform import Transform as Transform
+from .contract.registry import hookimpl as hookimpl
 from .errors import SynchrostateError as SynchrostateError
 from .errors import SynchrostateWarning as SynchrostateWarning
 from .errors import warn as warn

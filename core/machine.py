@@ -1,6 +1,7 @@
 """What this machine allows: how much memory, and where compiled code can be kept."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
+ALLOCATIONS = 50_000
 
 
 def available_memory() -> int:
@@ -54,3 +56,9 @@ def find_room_for_kernels() -> None:
             return
     os.environ["NUMBA_CACHE_DIR"] = folder = tempfile.mkdtemp(prefix="synchrostate-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+
+def collect_seldom() -> None:
+    """Imports make a million objects that never die, and each full collection visits them all."""
+    gc.set_threshold(ALLOCATIONS)
+    atexit.register(gc.freeze)

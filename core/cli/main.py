@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from core.engine.gc_tuning import collect_seldom
 from core.errors import SynchrostateError
+from core.machine import collect_seldom
 
 HELP = """\
 Synchrostate: dynamic EEG connectivity, its states, and whether groups differ.

@@ -1,6 +1,7 @@
-"""Join a plugin to checked parameters, and call it so that any fault names it."""
+"""Join a plugin to checked parameters, to call it here or to send it to a worker."""
 
 import inspect
+import sys
 import traceback
 import typing
 from collections.abc import Callable, Iterable, Mapping
@@ -10,9 +11,10 @@ from typing import Any, Generic
 
 import pydantic
 
+from core.contract.fingerprint import fingerprint
 from core.contract.records.classifier import Classifier
 from core.contract.records.plugin import Plugin
-from core.contract.registry import P
+from core.contract.registry import P, Registry, load_registry
 from core.errors import PluginError, SynchrostateError, suggest
 
 SUPPLIED_BY_CORE = ("seed", "starts", "parts")
@@ -103,3 +105,52 @@ def explain(problems: Iterable[Mapping[str, Any]]) -> str:
     """Return what pydantic wanted, as a clause."""
     wishes = (problem["msg"].removeprefix("Value error, ") for problem in problems)
     return ", or ".join(dict.fromkeys(wish.replace("Input should", "it should") for wish in wishes))
+
+
+@dataclass(frozen=True)
+class Choice(Generic[P]):
+    """A bound plugin in a form that can be sent to a worker and put in a cache key.
+
+    `files` are the run's single-file plugins.
+    """
+
+    kind: type[P]
+    name: str
+    parameters: Mapping[str, Any]
+    files: tuple[str, ...]
+    code: str
+
+    @classmethod
+    def of(cls, bound: Bound[P], files: tuple[str, ...]) -> "Choice[P]":
+        plugin = bound.plugin
+        code = _code_of(plugin, load_registry(files))
+        return cls(type(plugin), plugin.name, bound.parameters, files, code)
+
+    @property
+    def plugin(self) -> P:
+        """The record, for the process that chose it. Workers use `load`."""
+        return load_registry(self.files).get(self.kind, self.name)
+
+    def load(self) -> Bound[P]:
+        """Return the plugin in this process, which must have the same code as the one asking."""
+        registry = load_registry(self.files)
+        described = f"the {self.kind.noun} {self.name}"
+        plugin = registry.all(self.kind).get(self.name)
+        if plugin is None:
+            raise PluginError(
+                f"A worker lacks {described}. Install its package where the workers run, "
+                "and restart them."
+            )
+        if _code_of(plugin, registry) != self.code:
+            raise PluginError(
+                f"A worker has another version of {described}, or of a library that it uses. "
+                "Install the same versions everywhere, then restart the workers and Python."
+            )
+        return Bound(plugin, self.parameters)
+
+
+def _code_of(plugin: Plugin, registry: Registry) -> str:
+    registrar = registry.origin(plugin).module
+    author = sys.modules.get(getattr(plugin.function, "__module__", ""), registrar)
+    same = author.__name__ == registrar.__name__
+    return fingerprint(registrar) + ("" if same else fingerprint(author))

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 
 import pluggy
 
-from core.contract import hooks
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
@@ -32,6 +31,10 @@ KINDS: tuple[type[Plugin], ...] = (
     *(Reader, Step, Transform, Measure, StateFinder),
     *(Features, Classifier, Analysis, Figure),
 )
+PROJECT = "synchrostate"
+CONFIG_HOOK = "synchrostate_config_folders"
+
+hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ class Registry:
         self._plugins: dict[type, dict[str, Any]] = {kind: {} for kind in KINDS}
         self._origins: dict[tuple[type, str], Origin] = {}
         self.config_folders: list[Path] = []
-        self._manager = pluggy.PluginManager(hooks.PROJECT)
-        self._manager.add_hookspecs(hooks)
+        self._manager = pluggy.PluginManager(PROJECT)
+        self._manager.add_hookspecs(_hooks())
         for origin in origins:
             if not self._manager.is_registered(origin.module):
                 self._register(origin)
@@ -73,7 +76,7 @@ class Registry:
             self._manager.register(origin.module)
             self._manager.check_pending()
             offered = {kind: self._ask(origin, kind.hook) for kind in KINDS}
-            self.config_folders += map(Path, self._ask(origin, "synchrostate_config_folders"))
+            self.config_folders += map(Path, self._ask(origin, CONFIG_HOOK))
         except (Exception, SystemExit) as error:
             raise _load_failure(origin.source, error) from error
         for kind, plugins in offered.items():
@@ -103,6 +106,14 @@ class Registry:
         self._origins[kind, plugin.name] = origin
 
 
+def _hooks() -> ModuleType:
+    """Return the hooks: one that gives the records of each kind, and one for folders of YAML."""
+    hooks = ModuleType("hooks")
+    for name in (*(kind.hook for kind in KINDS), CONFIG_HOOK):
+        setattr(hooks, name, pluggy.HookspecMarker(PROJECT)(lambda: None))
+    return hooks
+
+
 def load_registry(files: Iterable[str | Path] = ()) -> Registry:
     """Return the installed plugins, and those in `files` as they are on disk now."""
     paths = dict.fromkeys(Path(file).expanduser().resolve() for file in files)
@@ -115,7 +126,7 @@ def _build_registry(files: tuple[tuple[Path, bytes], ...]) -> Registry:
 
 
 def _installed() -> Iterator[Origin]:
-    entries = importlib.metadata.entry_points(group=hooks.PROJECT)
+    entries = importlib.metadata.entry_points(group=PROJECT)
     if not entries:
         raise PluginError("Synchrostate is not installed. Run `pip install .` in its folder.")
     for entry in sorted(entries, key=lambda entry: entry.value):

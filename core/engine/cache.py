@@ -1,18 +1,20 @@
 """Keep each stage's results under a key. An entry is either whole or absent."""
 
+import hashlib
 import os
 import re
+import sys
 import time
 import uuid
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from core.engine.keys import Keyed, digest
-from core.engine.locks import taking_turns
 from core.errors import Note, SynchrostateError, collecting
 from core.files import plain, read_json, remove, write_json
 
@@ -22,6 +24,8 @@ TAG = "Signature: 8a477f597d28d172789f06886806bc55\n# A Synchrostate cache; safe
 RECORD = "entry.json"
 DAY = 86_400
 BLOCK_BYTES = 2**18
+# A file changed again within its clock's resolution would keep its times.
+SETTLED_NS = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ class Cache:
         """Return the entry, and whether it was computed here rather than by a concurrent run."""
         folder = self.stages / stage / key
         folder.parent.mkdir(exist_ok=True)
-        with taking_turns(folder.with_name(f"{key}.lock")):
+        with _taking_turns(folder.with_name(f"{key}.lock")):
             if entry := self.find(stage, key):
                 return entry, False
             partial = folder.with_name(f"{key}.{uuid.uuid4().hex[:8]}")
@@ -163,3 +167,57 @@ def _files(folder: Path) -> Iterator[tuple[str, str]]:
         for path in (f"{parent}{os.sep}{name}" for name in names):
             if (name := path.removeprefix(f"{folder}{os.sep}")) != RECORD:
                 yield name.replace(os.sep, "/"), path
+
+
+@contextmanager
+def _taking_turns(lock: Path) -> Iterator[None]:
+    """Wait for whoever holds the lock. It only saves work, so where there are none, go on.
+
+    Only the system's own locks will do, since they end with their process. A marker file left by
+    a killed run would block for ever.
+    """
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                handle = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                lock.unlink()
+
+
+def checksums(paths: Iterable[Path], memory: Path) -> dict[Path, str]:
+    """Return each path's SHA-256. `memory` is a file that remembers them between runs."""
+    remembered = read_json(memory) or {}
+    known = dict(remembered)
+
+    def of(path: Path) -> str:
+        if path.is_dir():  # EGI's .mff recordings are folders
+            parts = [f"{each.name}:{of(each)}" for each in sorted(path.iterdir())]
+            return hashlib.sha256(ascii(parts).encode()).hexdigest()
+        try:
+            status = path.stat()
+            stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+            if known.get(str(path), [None])[0] == stamp:
+                return str(known[str(path)][1])
+            if not path.is_file():
+                return "unreadable"
+            with path.open("rb") as file:
+                checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError:  # the reader will say why
+            return "unreadable"
+        if time.time_ns() - status.st_ctime_ns > SETTLED_NS:
+            known[str(path)] = [stamp, checksum]
+        return checksum
+
+    unique = list(dict.fromkeys(paths))
+    with ThreadPoolExecutor(4) as pool:
+        found = dict(zip(unique, pool.map(of, unique), strict=True))
+    if known != remembered:
+        write_json(memory, known)
+    return found

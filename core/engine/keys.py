@@ -10,7 +10,7 @@ from typing import Any
 import pydantic
 import pydantic_core
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 
 Parts = dict[str, dict[str, str]]
 

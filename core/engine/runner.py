@@ -5,17 +5,17 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from core.engine.cache import Cache, Entry
-from core.engine.jobs import Failure, Job, Outcome
+from core.engine.jobs import Failure, Job, Node, Outcome
 from core.engine.keys import Parts, digest
-from core.engine.messages import Messages
-from core.engine.settings import ComputeSettings
-from core.engine.visits import Node
-from core.engine.workers import LocalWorkers, Workers
-from core.errors import SynchrostateError
+from core.engine.workers import ComputeSettings, LocalWorkers, Work
+from core.errors import Note, SynchrostateError, SynchrostateWarning, collecting
 from core.files import read_json, write_json
+from core.wording import listed
 
 log = logging.getLogger("synchrostate")
 
@@ -25,25 +25,59 @@ Reasons = dict[str, list[str]]
 """Why jobs ran, and for each reason the names of what changed."""
 
 
+class Messages:
+    """A run's warnings and notes, each said once, with whom it concerns.
+
+    `said` gathers those of this process, and `add` takes those of jobs.
+    """
+
+    def __init__(self, said: list[SynchrostateWarning]) -> None:
+        self._said = said
+        self._concerned: dict[tuple[bool, str], dict[str, None]] = {}
+        self._out_of: dict[tuple[bool, str], int] = {}
+
+    def add(self, entry: Entry, label: str, out_of: int) -> None:
+        for doubts, texts in ((True, entry.warnings), (False, entry.notes)):
+            for text in texts:
+                self._concerned.setdefault((doubts, text), {})[label] = None
+                self._out_of[doubts, text] = out_of
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._texts(doubts=True)
+
+    @property
+    def notes(self) -> list[str]:
+        return self._texts(doubts=False)
+
+    def _texts(self, *, doubts: bool) -> list[str]:
+        texts = {str(each): str(each) for each in self._said if isinstance(each, Note) != doubts}
+        for (kind, text), labels in self._concerned.items():
+            concerns_all = "" in labels or len(labels) >= self._out_of[kind, text]
+            if kind == doubts:
+                texts.setdefault(text, text if concerns_all else f"{text} [{listed(labels, 6)}]")
+        return list(texts.values())
+
+
 class Runner:
     def __init__(
-        self,
-        cache: Cache,
-        workers: Workers,
-        study: str,
-        messages: Messages,
-        progress: Progress | None,
+        self, cache: Cache, work: Work, study: str, messages: Messages, progress: Progress | None
     ) -> None:
         """`study` names the data, so that a job can be compared with its last run on it."""
-        self.cache = cache
         self.messages = messages
         self.stages: dict[str, dict[str, Any]] = {}
         self.keys: dict[str, list[str]] = defaultdict(list)
         self.lines: list[str] = []
         self._finished: dict[str, Entry] = {}
-        self._workers = workers
+        self._cache, self._work = cache, work
         self._study = digest(study, 8)
         self._progress = progress or (lambda *_: None)
+
+    @cached_property
+    def cache(self) -> Cache:
+        """Made on first use, so that a study which is refused at once leaves nothing behind."""
+        self._cache.create()
+        return self._cache
 
     def run(self, jobs: Sequence[Job], *, brief: bool = False) -> list[Entry | Failure]:
         """Run jobs, each as soon as those among its arguments are done. List those too."""
@@ -99,7 +133,7 @@ class Runner:
             )
             for name, job in jobs.items()
         }
-        return self._workers.run(graph, show, brief=brief)
+        return self._work(graph, show, brief)
 
     def _account(self, stage: str, outcomes: Sequence[tuple[Job, Outcome]], scale: float) -> None:
         history_file = self.cache.stages / stage / f"last-{self._study}.json"
@@ -116,7 +150,7 @@ class Runner:
             if computed:
                 for reason, names in _why(history.get(job.label), job.parts).items():
                     reasons[reason] = list(dict.fromkeys([*reasons.get(reason, []), *names]))
-            self.messages.add(outcome.warnings, outcome.notes, job.label, len(outcomes))
+            self.messages.add(outcome, job.label, len(outcomes))
         latest = history | {job.label: job.parts for job, _ in outcomes}
         if latest != history and history_file.parent.is_dir():
             write_json(history_file, latest)
@@ -137,21 +171,21 @@ class Runner:
 
 @contextmanager
 def open_runner(
-    cache: Cache,
-    compute: ComputeSettings,
-    study: str,
-    messages: Messages,
-    progress: Progress | None,
+    cache: Cache | None, compute: ComputeSettings, study: str = "", progress: Progress | None = None
 ) -> Iterator[Runner]:
-    """Yield a runner whose workers start when there is first work for them."""
-    cache.create()
+    """Yield a runner whose workers start when there is first work for them.
+
+    Without a cache nothing is kept, and the work is done on this machine.
+    """
     with ExitStack() as stack:
-        workers: Workers = LocalWorkers(compute)
-        if compute.name != "local":
+        work: Work = LocalWorkers(compute).run
+        if cache is None:
+            cache = Cache.at(stack.enter_context(TemporaryDirectory(prefix="synchrostate-")))
+        elif compute.name != "local":
             from core.engine.cluster import ClusterWorkers
 
-            workers = ClusterWorkers(compute, stack, cache.root / "logs")
-        yield Runner(cache, workers, study, messages, progress)
+            work = ClusterWorkers(compute, stack, cache.root / "logs").run
+        yield Runner(cache, work, study, Messages(stack.enter_context(collecting())), progress)
 
 
 def _why(before: Parts | None, now: Parts) -> Reasons:

@@ -1,4 +1,4 @@
-"""Run a graph of calls with Dask, on local processes."""
+"""The `compute` settings, and running a graph of calls with Dask on local processes."""
 
 import atexit
 import logging
@@ -10,17 +10,20 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, Literal, Self
 
-from core.engine.gc_tuning import collect_seldom
-from core.engine.jobs import Outcome
-from core.engine.settings import ComputeSettings
-from core.engine.visits import Node, Outcomes, as_dask_graph
+from pydantic import Field, PositiveInt, model_validator
+
+from core.contract.section import Section
+from core.engine.jobs import Node, Outcomes, as_dask_graph
 from core.errors import SynchrostateError
+from core.machine import collect_seldom
 
 log = logging.getLogger("synchrostate")
 
 OnDone = Callable[[str], None]
+Work = Callable[[Mapping[str, Node], OnDone, bool], Outcomes]
+"""Gives each node's outcome. The flag says that the calls are too brief to start processes for."""
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -41,20 +44,28 @@ ENDED = (
 )
 
 
-class Workers(Protocol):
-    def run(self, graph: Mapping[str, Node], on_done: OnDone, *, brief: bool) -> dict[str, Outcome]:
-        """Return each node's outcome. `brief` calls are not worth starting processes for."""
+class ComputeSettings(Section):
+    name: Literal["local", "distributed", "slurm"] = "local"
+    workers: PositiveInt | None = None
+    address: str | None = None
+    slurm: dict[str, Any] = Field(default_factory=dict)
 
+    @model_validator(mode="after")
+    def _address_needs_distributed(self) -> Self:
+        if self.address and self.name != "distributed":
+            raise ValueError("compute.address needs compute=distributed")
+        return self
 
-def worker_count(compute: ComputeSettings) -> int:
-    from joblib import cpu_count
+    @property
+    def count(self) -> int:
+        from joblib import cpu_count
 
-    return compute.workers or min(cpu_count(), MOST_DEFAULT_WORKERS)
+        return self.workers or min(cpu_count(), MOST_DEFAULT_WORKERS)
 
 
 def start_workers(compute: ComputeSettings, modules: Sequence[str]) -> None:
     """Let local workers import `modules` now, while this process is still getting ready."""
-    if compute.name == "local" and (count := worker_count(compute)) > 1:
+    if compute.name == "local" and (count := compute.count) > 1:
         for _ in range(count):
             _pool(count).submit(_import, modules)
 
@@ -71,7 +82,7 @@ class LocalWorkers:
         self._compute = compute
         self._started = False
 
-    def run(self, graph: Mapping[str, Node], on_done: OnDone, *, brief: bool) -> dict[str, Outcome]:
+    def run(self, graph: Mapping[str, Node], on_done: OnDone, brief: bool) -> Outcomes:
         from dask.local import get_async, get_sync
         from joblib.externals.loky import BrokenProcessPool
 
@@ -84,7 +95,7 @@ class LocalWorkers:
             for name in outcomes:
                 on_done(name)
 
-        hooks, count = [(None, None, None, finished, None)], worker_count(self._compute)
+        hooks, count = [(None, None, None, finished, None)], self._compute.count
         tasks = as_dask_graph(graph)
         if count == 1 or (not self._started and (brief or len(tasks) == 1)):
             get_sync(tasks, list(tasks), callbacks=hooks)

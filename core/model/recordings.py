@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.reader import Reader
 
 Position = tuple[float, float, float]

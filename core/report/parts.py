@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from core.contract.binding import Bound, bind
-from core.contract.choice import Choice
+from core.contract.binding import Bound, Choice, bind
 from core.contract.records.analysis import Analysis
 from core.contract.records.plugin import Figure
 from core.errors import SynchrostateError, warn

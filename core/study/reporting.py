@@ -6,17 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from core.contract.binding import bind
-from core.contract.choice import Choice
+from core.contract.binding import Choice, bind
 from core.contract.records.analysis import LATE_SECTIONS, Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.plugin import Figure, Plugin
 from core.engine.cache import RECORD, Cache
 from core.engine.jobs import Failure, Job
 from core.engine.keys import KeyedAs, digest
-from core.engine.messages import Messages
-from core.engine.runner import Runner, open_runner
-from core.engine.settings import ComputeSettings
+from core.engine.runner import Messages, Runner, open_runner
+from core.engine.workers import ComputeSettings
 from core.errors import warn
 from core.io.run.folder import Run
 from core.report.page import write_page

@@ -8,8 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from core.engine.cache import Cache
-from core.engine.messages import Messages
-from core.engine.runner import Progress, Runner, open_runner
+from core.engine.runner import Messages, Progress, Runner, open_runner
 from core.errors import SynchrostateError
 from core.files import write_json
 from core.io.discovery.study import discover_study

@@ -1,7 +1,8 @@
 """The checks that every built-in plugin passes, for the tests of your own.
 
 Each takes a plugin's record or registered name, and its parameters as keywords. It runs the
-plugin on small simulated data, and raises an AssertionError or a SynchrostateError that names it.
+plugin on small simulated data, and raises an AssertionError or a SynchrostateError that names the
+plugin and the duty that it does not meet.
 """
 
 import lazy_loader

@@ -4,11 +4,9 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from core.contract.binding import Bound
-from core.contract.choice import Choice
-from core.contract.hooks import PROJECT
+from core.contract.binding import Bound, Choice
 from core.contract.records.reader import Reader
-from core.contract.registry import load_registry
+from core.contract.registry import PROJECT, load_registry
 from core.errors import SynchrostateError, warn
 from core.io.discovery.files import (
     is_side_file,

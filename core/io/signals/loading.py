@@ -11,7 +11,7 @@ import numpy as np
 import pydantic
 from numpy.typing import NDArray
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.reader import Reader
 from core.errors import SynchrostateError, note
 from core.io.bids.events import listed_events

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import mne
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.reader import Reader
 from core.contract.registry import load_registry
 from core.errors import PluginError, SynchrostateError, SynchrostateWarning, warn

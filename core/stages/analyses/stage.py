@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.analysis import LATE_SECTIONS, Analysis
 from core.engine.cache import Entry
 from core.engine.jobs import Failure, Job

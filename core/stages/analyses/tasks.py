@@ -5,8 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from core.contract.binding import Bound
-from core.contract.choice import Choice
+from core.contract.binding import Bound, Choice
 from core.contract.records.analysis import Analysis
 from core.errors import collecting
 from core.files import plain

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from core.contract.binding import Bound, default_parameters
-from core.contract.choice import Choice
+from core.contract.binding import Bound, Choice, default_parameters
 from core.contract.records.measure import Measure
 from core.contract.records.transform import Transform
 from core.errors import SynchrostateError

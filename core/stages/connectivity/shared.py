@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.transform import Transform
 from core.model.segments import Segments
 from core.transforms.applying import BandTransform, Source

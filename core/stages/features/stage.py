@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.errors import SynchrostateError

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.features import Features
 from core.engine.cache import Entry
 from core.errors import PluginError, SynchrostateError, suggest

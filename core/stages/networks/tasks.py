@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.features import Features
 from core.contract.records.transform import Transform
 from core.engine.cache import Entry

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.step import Step
 from core.io.settings import DataSettings, PreprocessSettings
 from core.model.recordings import Layout, Source

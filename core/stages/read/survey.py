@@ -7,7 +7,7 @@ from typing import Any
 
 import pydantic
 
-from core.engine.checksums import checksums
+from core.engine.cache import checksums
 from core.engine.jobs import Failure, Job
 from core.engine.keys import KeyedAs
 from core.engine.runner import Runner

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from core.contract.binding import Bound
-from core.contract.choice import Choice
+from core.contract.binding import Bound, Choice
 from core.contract.records.finder import StateFinder
 from core.engine.cache import Entry
 from core.errors import SynchrostateError

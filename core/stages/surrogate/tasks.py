@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.transform import Transform
 from core.engine.cache import Entry
 from core.errors import SynchrostateError

@@ -1,8 +1,7 @@
 import pytest
 
 from core import Measure, SynchrostateError
-from core.contract.binding import bind
-from core.contract.choice import Choice
+from core.contract.binding import Choice, bind
 from core.contract.registry import load_registry
 
 PLUGIN = """

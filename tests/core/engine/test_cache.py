@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from core.engine import checksums as checksum_module
+from core.engine import cache as cache_module
 from core.engine.cache import DAY, RECORD, Cache
 from core.errors import note, warn
 
@@ -107,12 +107,12 @@ def test_pruning_removes_only_what_is_ours_and_unused(cache):
 
 
 def test_an_edit_that_keeps_size_and_date_changes_the_checksum(tmp_path, monkeypatch):
-    monkeypatch.setattr(checksum_module, "SETTLED_NS", 0)
+    monkeypatch.setattr(cache_module, "SETTLED_NS", 0)
     path, memory = tmp_path / "a.edf", tmp_path / "memory.json"
     path.write_bytes(b"abc")
     before = path.stat()
-    assert checksum_module.checksums([path], memory)[path].startswith("ba7816bf")  # SHA-256 of abc
+    assert cache_module.checksums([path], memory)[path].startswith("ba7816bf")  # SHA-256 of abc
     time.sleep(0.02)
     path.write_bytes(b"abd")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert not checksum_module.checksums([path], memory)[path].startswith("ba7816bf")
+    assert not cache_module.checksums([path], memory)[path].startswith("ba7816bf")

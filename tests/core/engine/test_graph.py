@@ -6,11 +6,9 @@ import dask
 import pytest
 
 from core.engine.cache import Cache
-from core.engine.jobs import Failure, Job, Outcome
-from core.engine.messages import Messages
+from core.engine.jobs import Failure, Job, Node, Outcome, as_dask_graph
 from core.engine.runner import open_runner
-from core.engine.settings import ComputeSettings
-from core.engine.visits import Node, as_dask_graph
+from core.engine.workers import ComputeSettings
 from core.errors import SynchrostateError, warn
 
 DONE = []
@@ -40,10 +38,8 @@ def job(name, temporary=False, **arguments):
 def run(tmp_path):
     def run(*jobs):
         DONE.clear()
-        run.messages = Messages()
-        with open_runner(
-            Cache.at(tmp_path), ComputeSettings(workers=1), "", run.messages, None
-        ) as runner:
+        with open_runner(Cache.at(tmp_path), ComputeSettings(workers=1)) as runner:
+            run.messages = runner.messages
             return runner.run(jobs)
 
     return run

@@ -9,7 +9,7 @@ import pytest
 
 import core
 from core.config.compose import load_settings
-from core.engine import slurm
+from core.engine import cluster as slurm
 from tests.studies import tables_of
 
 SLURM = ("compute=slurm", "+compute.slurm.interface=lo", "compute.slurm.memory=2GB", "cache=far")

@@ -9,9 +9,7 @@ import pytest
 import core
 from core import SynchrostateError, SynchrostateWarning, Transform
 from core.contract.registry import load_registry
-from core.testing.measure import check_measure
-from core.testing.samples import as_epochs, sample_signals
-from core.testing.transform import check_transform
+from core.testing.signals import as_epochs, check_measure, check_transform, sample_signals
 from tests.core.transforms.plain import noise
 
 EXAMPLES = Path(core.__file__).parents[1] / "examples/plugin_package/synchrostate_example"

@@ -15,7 +15,7 @@ from core.io.discovery.formats import Formats
 from core.io.events.marks import find_marks
 from core.io.settings import DataSettings
 from core.io.signals.opening import open_eeg, reading, stated_units
-from core.testing.reader import check_reader
+from core.testing.signals import check_reader
 from tests.core.io.formats import CHANNELS, FORMATS, SFREQ, make_raw, save, simulate
 from tests.core.io.loader import load
 from tests.plugins.readers import writers
