@@ -1,10 +1,10 @@
 from .api.classification import evaluate_classifier as evaluate_classifier
 from .api.connectivity import compute_connectivity as compute_connectivity
-from .api.experiment import run_experiment as run_experiment
 from .api.states import find_states as find_states
 from .api.statistics import compare_groups as compare_groups
 from .api.statistics import correlate_scores as correlate_scores
-from .api.sweep import run_sweep as run_sweep
+from .api.studies import run_experiment as run_experiment
+from .api.studies import run_sweep as run_sweep
 from .contract.records.analysis import Analysis as Analysis
 from .contract.records.classifier import Classifier as Classifier
 from .contract.records.features import Edge as Edge

@@ -8,8 +8,7 @@ from typing import Any
 
 import yaml
 
-from core.contract.binding import bind
-from core.contract.choice import Choice
+from core.contract.binding import Choice, bind
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features

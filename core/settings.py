@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt
 from core.classification.settings import ValidationSettings
 from core.contract.records.measure import DEFAULT_TRANSFORM
 from core.contract.section import OneOrMore, PluginSection, Section
-from core.engine.settings import ComputeSettings
+from core.engine.workers import ComputeSettings
 from core.io.settings import DataSettings, PreprocessSettings
 from core.simulation.settings import SimulationSettings
 from core.stats.settings import StatisticsSettings

@@ -16,42 +16,33 @@ from core.engine.cache import Cache, Usage
 from core.engine.workers import start_workers
 from core.errors import SynchrostateError
 from core.io.run.destination import SWEEP_PAGE, SWEEP_TABLE
-from core.io.run.folder import open_run
+from core.io.run.folder import Run, open_run
+from core.plan import Plan
 from core.report.wording import size
 
 
-def run(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None = None) -> int:
-    plan = make_plan(load_settings(overrides, config_dirs, saved))
-    if plan.settings.dry_run:
-        from core.study.preview import preview_study
-
-        with terminal.showing_progress(log_stages=False) as progress:
-            preview = preview_study(plan, progress)
-        terminal.show_preview(preview)
-        return 0
-
+def run(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None) -> int:
+    """Make a study, or with `saved`, a run folder, make that one again."""
+    plan = _plan(overrides, config_dirs, saved)
     start_workers(plan.settings.compute, ["core.stages.read.inspection"])
     from core.study.run import run_study
 
-    with terminal.showing_progress() as progress:
-        finished = run_study(plan, overrides, progress)
-    terminal.show_summary(finished)
-    predicting = plan.settings.validation.trained_on
-    return int(bool(predicting) and "external" not in finished.summary)
-
-
-def repeat(folder: Path, overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
-    return run(overrides, config_dirs, open_run(folder).path / "config.yaml")
+    with terminal.showing_progress(log_stages=not plan.settings.dry_run) as progress:
+        outcome = run_study(plan, overrides, progress)
+    if not isinstance(outcome, Run):
+        terminal.show_preview(outcome)
+        return 0
+    terminal.show_summary(outcome)
+    return int(bool(plan.settings.validation.trained_on) and "external" not in outcome.summary)
 
 
 def predict(folder: Path, overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
     from core.study.predict import prediction_overrides
 
-    earlier = open_run(folder)
-    return repeat(folder, prediction_overrides(earlier, overrides, config_dirs), config_dirs)
+    return run(prediction_overrides(open_run(folder), overrides, config_dirs), config_dirs, folder)
 
 
-def fetch_data(name: str, folder: Path | None) -> int:
+def fetch_data(name: str, folder: Path | None = None) -> int:
     from core.io.datasets import fetch_dataset
 
     print(fetch_dataset(name, folder, progress=lambda line: print(line, file=sys.stderr)))
@@ -80,12 +71,14 @@ def report(folder: Path) -> int:
     return 0
 
 
-def show_config(
-    overrides: Sequence[str], config_dirs: Sequence[Path], run: Path | None = None
-) -> int:
-    saved = open_run(run).path / "config.yaml" if run else None
-    print(make_plan(load_settings(overrides, config_dirs, saved)).settings.as_yaml(), end="")
+def show_config(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None) -> int:
+    print(_plan(overrides, config_dirs, saved).settings.as_yaml(), end="")
     return 0
+
+
+def _plan(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None) -> Plan:
+    config = saved and open_run(saved).path / "config.yaml"
+    return make_plan(load_settings(overrides, config_dirs, config))
 
 
 def list_plugins(words: Sequence[str]) -> int:

@@ -109,7 +109,8 @@ def _dispatch(arguments: list[str]) -> int:
     from core.cli import commands
     from core.sweeps.request import asks_for_sweep
 
-    match options.words:
+    saved, words = None, options.words
+    match words:
         case ["plugins", *files]:
             return commands.list_plugins(files)
         case ["cache", "prune", *overrides]:
@@ -118,24 +119,20 @@ def _dispatch(arguments: list[str]) -> int:
             return commands.show_cache(overrides)
         case ["report", folder]:
             return commands.report(Path(folder))
-        case ["repeat", folder, *overrides] if options.cfg:
-            return commands.show_config(overrides, options.config_dir, Path(folder))
         case ["repeat", _, *_] if options.multirun:
             raise SynchrostateError("repeat makes one run. To sweep, give -m with +experiment=.")
         case ["repeat", folder, *overrides]:
-            return commands.repeat(Path(folder), overrides, options.config_dir)
+            saved, words = Path(folder), overrides
         case ["predict", folder, *overrides]:
             return commands.predict(Path(folder), overrides, options.config_dir)
-        case ["data", name]:
-            return commands.fetch_data(name, None)
-        case ["data", name, folder]:
-            return commands.fetch_data(name, Path(folder))
+        case ["data", name, *place] if len(place) <= 1:
+            return commands.fetch_data(name, *map(Path, place))
         case ["data", *_]:
             raise SynchrostateError("Name one public set: synchrostate data NAME [FOLDER].")
         case ["report" | "repeat" | "predict" as command, *_]:
             raise SynchrostateError(f"Name one run folder: synchrostate {command} RUN.")
     if options.cfg:
-        return commands.show_config(options.words, options.config_dir)
-    if options.multirun or asks_for_sweep(options.words, options.config_dir):
-        return commands.sweep(options.words, options.config_dir)
-    return commands.run(options.words, options.config_dir)
+        return commands.show_config(words, options.config_dir, saved)
+    if not saved and (options.multirun or asks_for_sweep(words, options.config_dir)):
+        return commands.sweep(words, options.config_dir)
+    return commands.run(words, options.config_dir, saved)

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from core.contract.binding import default_parameters
-from core.contract.choice import Choice
+from core.contract.binding import Choice, default_parameters
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features

@@ -1,20 +1,16 @@
 """A look at a study before a long run. Files are read; nothing is computed or kept."""
 
-import tempfile
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from core.engine.cache import Cache
-from core.engine.messages import Messages
-from core.engine.runner import Progress, open_runner
+from core.engine.runner import Messages
 from core.plan import Plan
 from core.report.wording import counted, describe_cohort, size, span
 from core.stages.cohort import Member
 from core.stages.preprocess.stage import warn_of_unequal_counts
-from core.stages.read.survey import label_of, simulate_study, survey_study
-from core.study.run import explain_system_errors, find_roster
-from core.study.sizes import check_frames, disk_bytes
+from core.stages.read.survey import Survey, label_of
+from core.study.sizes import disk_bytes
 
 MOST_EVENTS = 40
 
@@ -68,29 +64,15 @@ class Preview:
         )
 
 
-def preview_study(plan: Plan, progress: Progress | None = None) -> Preview:
-    settings, messages = plan.settings, Messages()
-    with (
-        explain_system_errors(),
-        messages.listening(),
-        tempfile.TemporaryDirectory(prefix="synchrostate-") as scratch,
-    ):
-        study = find_roster(plan)
-        # The scratch cache is on this machine alone, and every problem is to be listed.
-        here = settings.compute.model_copy(update={"name": "local"})
-        settings = settings.model_copy(update={"compute": here, "strict": False})
-        plan = replace(plan, settings=settings)
-        with open_runner(Cache.at(scratch), here, "", messages, progress) as runner:
-            survey = survey_study(study or simulate_study(settings, runner), plan, runner)
-        members = [
-            Member(source.subject, condition, count)
-            for source, inspection in survey.inspections.items()
-            for condition, count in inspection.trials.items()
-        ]
-        layout, groups = survey.layout, survey.study.groups
-        check_frames(plan, layout, len(members))
-        if not (settings.preprocess.equalize_trials or layout.continuous):
-            warn_of_unequal_counts(members, groups)
+def preview(plan: Plan, survey: Survey, messages: Messages) -> Preview:
+    settings, layout, groups = plan.settings, survey.layout, survey.study.groups
+    members = [
+        Member(source.subject, condition, count)
+        for source, inspection in survey.inspections.items()
+        for condition, count in inspection.trials.items()
+    ]
+    if not (settings.preprocess.equalize_trials or layout.continuous):
+        warn_of_unequal_counts(members, groups)
     trials, least = defaultdict(list), settings.preprocess.min_trials
     for member in members:
         trials[member.condition].append(member.n_trials)

@@ -1,7 +1,6 @@
 """Make a run's figures and its page."""
 
 import shutil
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,10 @@ from core.contract.binding import Choice, bind
 from core.contract.records.analysis import LATE_SECTIONS, Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.plugin import Figure, Plugin
-from core.engine.cache import RECORD, Cache
+from core.engine.cache import RECORD
 from core.engine.jobs import Failure, Job
 from core.engine.keys import KeyedAs, digest
-from core.engine.runner import Messages, Runner, open_runner
+from core.engine.runner import Runner, open_runner
 from core.engine.workers import ComputeSettings
 from core.errors import warn
 from core.io.run.folder import Run
@@ -53,13 +52,9 @@ def draw_figures(run: Run, runner: Runner) -> list[dict[str, Any]]:
 
 def report_again(run: Run) -> Path:
     """Make a run's page from its folder alone, and return the page's path."""
-    messages = Messages()
-    with (
-        tempfile.TemporaryDirectory(prefix="synchrostate-") as scratch,
-        open_runner(Cache.at(scratch), ComputeSettings(), "", messages, None) as runner,
-    ):
+    with open_runner(None, ComputeSettings()) as runner:
         write_page(run, draw_figures(run, runner))
-    for message in messages.warnings:
+    for message in runner.messages.warnings:
         warn(message)
     return run.path / "report.html"
 

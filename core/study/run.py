@@ -3,12 +3,13 @@
 import errno
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
 from core.engine.cache import Cache
-from core.engine.runner import Messages, Progress, Runner, open_runner
+from core.engine.runner import Progress, Runner, open_runner
 from core.errors import SynchrostateError
 from core.files import write_json
 from core.io.discovery.study import discover_study
@@ -24,6 +25,7 @@ from core.stages.read.survey import simulate_study, survey_study
 from core.stages.stage import Results
 from core.study import export
 from core.study.graph import run_stages
+from core.study.preview import Preview, preview
 from core.study.sizes import check_frames
 from core.study.summary import account, provenance, summarise
 from core.study.tables import make_tables
@@ -31,20 +33,32 @@ from core.study.tables import make_tables
 RUNS = Path("runs")
 
 
-def run_study(plan: Plan, overrides: Sequence[str], progress: Progress | None = None) -> Run:
-    settings, messages = plan.settings, Messages()
+def run_study(
+    plan: Plan, overrides: Sequence[str], progress: Progress | None = None
+) -> Run | Preview:
+    """Carry out a plan, be it a study's, a repeat's, a prediction's or that of a sweep's job.
+
+    A dry run stops once the files have been read, and keeps nothing.
+    """
+    settings, dry = plan.settings, plan.settings.dry_run
     cache, out = Cache.at(settings.cache), output_folder(settings.out, settings.name)
-    with explain_system_errors(), messages.listening():
-        check_destination(out, overwrite=settings.overwrite, cache=cache.root)
-        roster = find_roster(plan)
-        data = settings.data.path or settings.simulation.model
-        with open_runner(cache, settings.compute, data, messages, progress) as runner:
-            survey = survey_study(roster or simulate_study(settings, runner), plan, runner)
-            check_frames(plan, survey.layout, survey.n_recordings)
-            cohort = load_cohort(survey, plan, runner)
-            found = run_stages(plan, cohort, runner)
-            with publishing(out, overwrite=settings.overwrite, cache=cache.root) as draft:
-                _fill(draft, plan, cohort, found, runner, overrides)
+    data = settings.data.path or settings.simulation.model
+    with (
+        explain_system_errors(),
+        open_runner(None if dry else cache, settings.compute, data, progress) as runner,
+    ):
+        if dry:  # Every problem is to be listed.
+            plan = replace(plan, settings=settings.model_copy(update={"strict": False}))
+        else:
+            check_destination(out, overwrite=settings.overwrite, cache=cache.root)
+        survey = survey_study(find_roster(plan) or simulate_study(settings, runner), plan, runner)
+        check_frames(plan, survey.layout, survey.n_recordings)
+        if dry:
+            return preview(plan, survey, runner.messages)
+        cohort = load_cohort(survey, plan, runner)
+        found = run_stages(plan, cohort, runner)
+        with publishing(out, overwrite=settings.overwrite, cache=cache.root) as draft:
+            _fill(draft, plan, cohort, found, runner, overrides)
     return open_run(out)
 
 

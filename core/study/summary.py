@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.transform import Transform
 from core.engine.keys import digest
 from core.engine.runner import Runner

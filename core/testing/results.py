@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from core.api.classification import evaluate_classifier
 from core.api.connectivity import compute_connectivity
-from core.api.experiment import run_experiment
 from core.api.states import find_states
+from core.api.studies import run_experiment
 from core.config.defaults import bind_with_defaults
 from core.contract.binding import Bound
 from core.contract.records.analysis import Analysis
@@ -32,7 +32,7 @@ from core.model.findings import QUESTIONS, Findings
 from core.stages.analyses.study import Study
 from core.stages.analyses.tasks import checked_findings
 from core.stages.features.describing import describe_recording
-from core.testing.samples import BAND, CHANNELS, LOBES, SFREQ, as_epochs, expect, sample_signals
+from core.testing.signals import BAND, CHANNELS, LOBES, SFREQ, as_epochs, expect, sample_signals
 
 AGREEMENT = 0.9
 SAMPLE_STUDY = (

@@ -1,6 +1,6 @@
 """The networks stage: a job for each recording's states, and for each group's."""
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.features import Features
 from core.engine.cache import Entry
 from core.errors import SynchrostateError

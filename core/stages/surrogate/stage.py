@@ -1,6 +1,6 @@
 """The surrogate test: a job for each recording, and one for each group that has states."""
 
-from core.contract.choice import Choice
+from core.contract.binding import Choice
 from core.contract.records.measure import DEFAULT_TRANSFORM
 from core.contract.records.transform import Transform
 from core.plan import Plan

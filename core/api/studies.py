@@ -1,21 +1,27 @@
-"""A whole study, from Python."""
+"""A whole study or a sweep, from Python."""
 
+import html
 import shlex
+import sys
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from core.api.progress import notebook_progress
 from core.config.compose import load_settings
 from core.config.overrides import key_of
 from core.config.plan import make_plan
 from core.engine.cache import Cache
+from core.engine.runner import Progress
 from core.errors import SynchrostateError
-from core.study.preview import preview_study
 from core.study.run import explain_system_errors, run_study
+from core.sweeps import launch
+from core.sweeps.folder import Sweep
 
 if TYPE_CHECKING:
     import pandas as pd
+
+REDRAW_SECONDS = 0.2
 
 
 def run_experiment(
@@ -60,10 +66,7 @@ def run_experiment(
         raise SynchrostateError(
             "participants= describes recordings=. For files, name a table with data.participants."
         )
-    plan, progress = make_plan(load_settings(words, folders)), notebook_progress()
-    if plan.settings.dry_run:
-        return preview_study(plan, progress)
-    return run_study(plan, words, progress)
+    return run_study(make_plan(load_settings(words, folders)), words, _notebook_progress())
 
 
 def _stored(
@@ -79,3 +82,54 @@ def _stored(
         cache.create()
         settings = write_cohort(cache.root / "memory", recordings, participants)
     return [f"{key}={value}" for key, value in settings.items()]
+
+
+def run_sweep(overrides: Sequence[str], *, config_dirs: Sequence[str | Path] = ()) -> Sweep:
+    """Run the sweep that the command line would with ``-m``, and return it opened.
+
+    A job that fails does not stop the others: its reason is in the table. Jobs that `out`
+    already holds are kept.
+
+    Parameters
+    ----------
+    overrides : sequence of str
+        The command line's words, in which ``a,b`` gives several values.
+    config_dirs : sequence of str or Path
+        Folders of your own YAML, besides ./conf.
+
+    Returns
+    -------
+    Sweep
+        Its `table` of jobs, `effects`, `findings`, `summary` and `runs`.
+
+    Examples
+    --------
+    >>> sweep = run_sweep(["+experiment=asd_gamma", "+sweep=robustness"])  # doctest: +SKIP
+    >>> sweep.summary["verdicts"]["groups"]  # doctest: +SKIP
+    'holds'
+    """
+    words = shlex.split(overrides) if isinstance(overrides, str) else list(overrides)
+    words = [word for word in words if word not in ("-m", "--multirun")]
+    folders = [Path(folder) for folder in config_dirs]
+    return launch.run_sweep(words, folders, _notebook_progress()).sweep
+
+
+def _notebook_progress() -> Progress | None:
+    """Return a bar that redraws itself in a Jupyter notebook, or None anywhere else."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if not hasattr(shell, "kernel"):
+        return None
+    from IPython.display import HTML, display
+
+    handle: Any = display(HTML(""), display_id=True)
+    drawn = 0.0
+
+    def progress(title: str, done: int, total: int) -> None:
+        nonlocal drawn
+        if 0 < done < total and time.monotonic() - drawn < REDRAW_SECONDS:
+            return
+        drawn = time.monotonic()
+        bar = f'<progress value="{done}" max="{total}"></progress> {done}/{total} '
+        handle.update(HTML(bar + html.escape(title) if done < total else ""))
+
+    return progress
