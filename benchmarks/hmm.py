@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import Result, race
-from synchrostate_plugins.clustering._hmm.model import Chain, Values, expect, maximise
+from synchrostate_plugins.clustering._hmm_model import Chain, Values, expect, maximise
 
 SAMPLES, AXES, STATES = 100_000, 32, 8
 

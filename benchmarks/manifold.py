@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from benchmarks.harness import Result, race
 from core import States
-from synchrostate_plugins.clustering._manifold.embedding import embed
+from synchrostate_plugins.clustering._manifold.neighbors import embed
 from synchrostate_plugins.clustering.geodesic_mst import geodesic_mst
 
 CHANNELS = 34

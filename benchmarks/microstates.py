@@ -4,9 +4,9 @@ import mne
 import numpy as np
 
 from benchmarks.harness import Result, race
-from core.simulation.head import head_of
-from synchrostate_plugins.clustering._microstates import maps
-from synchrostate_plugins.clustering._microstates.template import template
+from core.simulation.scene import head_of
+from synchrostate_plugins.clustering import _microstate_fit as maps
+from synchrostate_plugins.clustering._microstate_template import template
 
 PEAKS, CHANNELS, STATES, STARTS = 16_000, 19, 4, 100
 

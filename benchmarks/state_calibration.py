@@ -17,19 +17,23 @@ from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.contract.records.transform import Transform
 from core.errors import collecting
+from core.model.findings import ALPHA
 from core.model.states import FrameSource
 from core.stages.connectivity.blocks import connectivity_blocks
 from core.stages.connectivity.method import Estimator
 from core.stages.connectivity.within import segment_axes, segment_blocks
-from core.stages.states.evidence.recording import Evidence, examine_means, examine_segments
-from core.stages.states.evidence.variation import examine_signals
+from core.stages.states.evidence.recording import (
+    StateTests,
+    examine_means,
+    examine_segments,
+    examine_signals,
+)
 from core.transforms.settings import Band, Framing
 from synchrostate_plugins.analyses._states.answer import verdict_of
 
 Signals = NDArray[np.float64]
 Rng = np.random.Generator
 
-ALPHA = 0.05
 CHANNELS, TRIALS, COHORT = 12, 20, 4
 # A cohort at rest takes far longer than one recording of trials, so there are fewer.
 CASES_A_COHORT = 8
@@ -90,7 +94,7 @@ def rest(rng: Rng, amplitude: float, states: int = 1, dwell: float = 6, swell: s
     return noise + amplitude * gain * maps[:, state] * source / source.std()
 
 
-def of_trial_means(signals: Signals, rng: Rng) -> Evidence:
+def of_trial_means(signals: Signals, rng: Rng) -> StateTests:
     estimator = _estimator("phase_difference", "morlet", GAMMA, Framing())
     singles = signals.astype(np.float32)
     source = _source(connectivity_blocks(singles, TRIAL_RATE, estimator, "mean"))
@@ -98,7 +102,7 @@ def of_trial_means(signals: Signals, rng: Rng) -> Evidence:
     return examine_means(source, time, singles, TRIAL_RATE, estimator, rng)
 
 
-def of_windows(signals: Signals, rng: Rng) -> Evidence:
+def of_windows(signals: Signals, rng: Rng) -> StateTests:
     framing = Framing(window="sliding", width=2, step=0.5, trials="each")
     estimator = _estimator("plv", "hilbert", ALPHA_BAND, framing)
     segments = [(0.0, signals.astype(np.float32))]
@@ -108,9 +112,9 @@ def of_windows(signals: Signals, rng: Rng) -> Evidence:
     return examine_segments(source, time, segments, REST_RATE, estimator, rng)
 
 
-def of_samples(finder: str, band: tuple[float, float], signals: Signals, rng: Rng) -> Evidence:
+def of_samples(finder: str, band: tuple[float, float], signals: Signals, rng: Rng) -> StateTests:
     timescale = bind_with_defaults(StateFinder, finder, {}).plugin.timescale
-    return Evidence(*examine_signals([signals.astype(np.float32)], REST_RATE, band, timescale, rng))
+    return examine_signals([signals.astype(np.float32)], REST_RATE, band, timescale, rng)
 
 
 Scenarios = dict[str, tuple[bool, Callable[[Rng], Signals]]]
@@ -147,7 +151,7 @@ SLOW: Scenarios = {
 }
 BRIEF: Scenarios = {"four states of 0.1 s": (True, partial(rest, amplitude=3, states=4, dwell=0.1))}
 # The tests are those of these experiments, which make them before any state is found.
-STUDIES: dict[str, tuple[Callable[[Signals, Rng], Evidence], Scenarios]] = {
+STUDIES: dict[str, tuple[Callable[[Signals, Rng], StateTests], Scenarios]] = {
     "asd_states": (of_trial_means, IN_TRIALS | BURSTS),
     "rest_states": (of_windows, AT_REST | SLOW),
     "microstates": (partial(of_samples, "microstates", (2, 20)), AT_REST | BRIEF),
@@ -155,7 +159,7 @@ STUDIES: dict[str, tuple[Callable[[Signals, Rng], Evidence], Scenarios]] = {
 }
 
 
-def examine(study: str, scenario: str, case: int) -> Evidence:
+def examine(study: str, scenario: str, case: int) -> StateTests:
     test, scenarios = STUDIES[study]
     rng = np.random.default_rng([15, case])
     with collecting():
@@ -165,7 +169,7 @@ def examine(study: str, scenario: str, case: int) -> Evidence:
 def verdict(study: str, scenario: str, cohort: int) -> str:
     """Return the report's verdict on a cohort's states."""
     cases = range(cohort * COHORT, (cohort + 1) * COHORT)
-    p = Evidence.of_cohort([examine(study, scenario, case) for case in cases]).p_values
+    p = StateTests.of_cohort([examine(study, scenario, case) for case in cases]).p_values
     discrete = {"p": p["p_discrete"], "p_adjusted": p["p_discrete_adjusted"]}
     varies = None if np.isnan(p["p_varies"]) else {"p": p["p_varies"]}
     return verdict_of({"surrogate": None, "varies": varies, "discrete": discrete})[0]

@@ -12,11 +12,15 @@ from core.contract.binding import Bound
 from core.contract.records.finder import Signals, StateFinder
 from core.errors import SynchrostateError
 from core.model.states import FrameSource, Labels
-from core.stages.states.finding import check_size, discover_states, fit_frames
+from core.stages.states.finding import (
+    check_size,
+    discover_in_signals,
+    discover_states,
+    fit_frames,
+    fit_signals,
+)
 from core.stages.states.found import FoundStates
-from core.stages.states.models import discover_in_signals, fit_signals
-from core.stages.states.saved import as_found, has_model
-from core.stages.states.stored import Arrangement, states_variables
+from core.stages.states.stored import Arrangement, as_found, has_model, states_variables
 
 if TYPE_CHECKING:
     import mne

@@ -15,7 +15,7 @@ from core.report.stores import StoredStates, Stores
 from core.report.used import used_plugins
 from core.report.view import Member
 from core.report.wording import ALPHA, counted, number, p_equals
-from core.stages.states.matching import head_maps
+from core.stages.states.found import head_maps
 
 MAP_LEVELS = 255
 PLANE_LEVELS = 1000

@@ -18,7 +18,7 @@ from core.report.head import Floats
 from core.report.used import label_of
 from core.report.view import Member, View
 from core.stages.states.dynamics import Dynamics, measure_dynamics
-from core.stages.states.matching import head_maps, match_states
+from core.stages.states.found import head_maps, match_states
 
 # A figure of long recordings shows about this many visits of each.
 VISITS_SHOWN = 150

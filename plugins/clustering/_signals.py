@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from core.contract.records.finder import Signals
-from core.errors import SynchrostateError
+from core import Signals, SynchrostateError
 
 Segment = NDArray[np.float32]
 

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from core import Figure, Matrix, StateFinder, States, hookimpl
 
-from ._manifold.plan import Plan, Selector
+from ._manifold.plan import Selector, Workload
 
 if TYPE_CHECKING:
     from core import Run
@@ -50,7 +50,7 @@ def geodesic_mst(
     from ._manifold.manifold import learn_manifold
 
     count, pairs = frames.shape
-    plan = Plan(count, pairs, neighbors, prototypes, n_prototypes, tree_level, landmarks)
+    plan = Workload(count, pairs, neighbors, prototypes, n_prototypes, tree_level, landmarks)
     plan.check_counts()
     if starts is None:
         starts = np.arange(count) == 0
@@ -63,7 +63,7 @@ def check_size(frames: int, pairs: int, **parameters: Any) -> None:
 
     given = (geodesic_mst.__kwdefaults__ or {}) | parameters
     names = ("neighbors", "prototypes", "n_prototypes", "tree_level", "landmarks")
-    plan = Plan(frames, pairs, *(given[name] for name in names))
+    plan = Workload(frames, pairs, *(given[name] for name in names))
     plan.check_counts()
     plan.check_memory(available_memory())
 

@@ -1,13 +1,13 @@
 """States of a hidden Markov model, each with its own spectra and cross-spectra."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
-from core import StateFinder, States, SynchrostateError, hookimpl, warn
-from core.contract.records.finder import Model, Signals
+from core import Signals, StateFinder, States, SynchrostateError, hookimpl, warn
 
 from ._portraits import PORTRAITS
 
@@ -67,7 +67,7 @@ def hmm(
     ----------
     Vidaurre et al. (2018), Nature Communications 9, 2987.
     """
-    from ._hmm import model, observations
+    from . import _hmm_model as model
     from ._signals import training_sample
 
     rng = np.random.default_rng(seed)
@@ -77,25 +77,23 @@ def hmm(
         segment
         for own in training_sample(signals, train_seconds, rng)
         for recording in own.recordings
-        for segment in observations.standardised(
-            replace(own, recordings=[recording]), rate, envelopes
-        )
+        for segment in model.standardised(replace(own, recordings=[recording]), rate, envelopes)
         if segment.shape[1] > 2 * lags
     ]
     most = components or min(4 * len(signals.channels), MOST_COMPONENTS)
     _check_enough(sum(each.shape[1] - 2 * lags for each in segments), k, most, lags, rate)
-    axes, variances = observations.principal_axes(segments, lags, most)
+    axes, variances = model.principal_axes(segments, lags, most)
     if not len(variances):
         raise SynchrostateError("The EEG is flat in the band, so it has no states. Check `band`.")
     projection = axes / np.sqrt(variances)
-    seen, ends = observations.observed(segments, lags, projection)
+    seen, ends = model.observed(segments, lags, projection)
     visit = max(FIRST_VISIT_SECONDS * rate, 2)
     chain, likelihood = model.fit(
         seen, ends, k, starts=restarts, visit=visit, ridge=RIDGE, learn_means=envelopes, rng=rng
     )
     posterior = model.expect(seen, ends, chain).posterior
     order = np.argsort(-posterior.sum(axis=0), kind="stable")
-    maps = observations.state_maps(segments, lags, posterior[:, order], envelopes)
+    maps = model.state_maps(segments, lags, posterior[:, order], envelopes)
     settings = {"rate": rate, "lags": lags, "envelopes": envelopes}
     return States(
         model={**chain.reordered(order)._asdict(), "projection": projection, **settings},
@@ -106,19 +104,18 @@ def hmm(
     )
 
 
-def predict(model: Model, signals: Signals) -> States:
+def predict(model: Mapping[str, Any], signals: Signals) -> States:
     """Return one recording's likeliest sequence of states, and each sample's posteriors."""
-    from ._hmm import observations
-    from ._hmm.model import Chain, decode
+    from ._hmm_model import Chain, decode, observed, standardised
 
     rate, lags = float(model["rate"]), int(model["lags"])
     chain = Chain(*(np.asarray(model[name]) for name in Chain._fields))
-    segments = observations.standardised(signals, rate, bool(model["envelopes"]))
+    segments = standardised(signals, rate, bool(model["envelopes"]))
     places = [np.arange(each.shape[1]) for each in segments]
     inside = np.concatenate([(at >= lags) & (at < len(at) - lags) for at in places])
     _check_enough(inside.sum(), 1, 0, lags, rate)
     usable = [each for each in segments if each.shape[1] > 2 * lags]
-    path, expected = decode(*observations.observed(usable, lags, model["projection"]), chain)
+    path, expected = decode(*observed(usable, lags, model["projection"]), chain)
     label = np.full(len(inside), -1, np.int32)
     posterior = np.full((len(inside), len(chain.initial)), np.nan, np.float32)
     label[inside], posterior[inside] = path, expected.posterior
@@ -171,6 +168,10 @@ def synchrostate_state_finders() -> list[StateFinder]:
         ordered=True,
         provides=("posterior",),
         timescale=0.2,
+        maps={
+            "dB": ("Power (dB)", "power against the mean over time"),
+            "z": ("Envelope (z)", "mean amplitude envelope"),
+        },
         label="a hidden Markov model",
         methods=_methods,
         figures=(PORTRAITS,),

@@ -1,12 +1,12 @@
 """Microstates: voltage maps that hold for about a tenth of a second, whatever their polarity."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 
-from core import StateFinder, States, SynchrostateError, hookimpl
-from core.contract.records.finder import Model, Signals
+from core import Signals, StateFinder, States, SynchrostateError, hookimpl
 
 from ._portraits import PORTRAITS
 
@@ -58,8 +58,8 @@ def microstates(
     ----------
     Pascual-Marqui, Michel and Lehmann (1995), IEEE Trans. Biomed. Eng. 42, 658-665.
     """
-    from ._microstates.maps import best_maps, field_peaks
-    from ._microstates.template import in_order
+    from ._microstate_fit import best_maps, field_peaks
+    from ._microstate_template import in_order
     from ._signals import in_band, training_sample
 
     rng = np.random.default_rng(seed)
@@ -93,9 +93,9 @@ def microstates(
     )
 
 
-def predict(model: Model, signals: Signals) -> States:
+def predict(model: Mapping[str, Any], signals: Signals) -> States:
     """Label each sample of one recording by the map that it is most like, with smoothing."""
-    from ._microstates.backfit import backfit
+    from ._microstate_fit import backfit
     from ._signals import in_band
 
     rate = _rate(signals)
@@ -145,6 +145,7 @@ def synchrostate_state_finders() -> list[StateFinder]:
         reads="signals",
         scope="cohort",
         ordered=True,
+        maps={"voltage": ("Voltage (unit norm)", "voltage map, whose sign is arbitrary")},
         label="modified k-means on voltage maps",
         methods=_methods,
         figures=(PORTRAITS,),

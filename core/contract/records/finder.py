@@ -3,14 +3,12 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from core.contract.records.plugin import Plugin
-
-Model: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -157,6 +155,9 @@ class StateFinder(Plugin):
     plane : mapping of str to str
         Two keys of `per_frame` that place each frame on a plane, with their axes' labels. The
         report's page then draws each recording's path.
+    maps : mapping of str to (str, str)
+        For each `map_unit` that its `States.attrs` may give: the label of the maps' colour bar,
+        and what a caption calls a map.
 
     Examples
     --------
@@ -184,3 +185,4 @@ class StateFinder(Plugin):
     timescale: float = 0.1
     state_word: str = "state"
     plane: Mapping[str, str] = field(default_factory=dict)
+    maps: Mapping[str, tuple[str, str]] = field(default_factory=dict)

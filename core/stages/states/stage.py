@@ -16,8 +16,8 @@ from core.stages.connectivity.method import chosen_framing, frame_method
 from core.stages.stage import Context, Results, Stage, Work
 from core.stages.states import tasks
 from core.stages.states.evidence import tasks as evidence
-from core.stages.states.inputs import Recorded
-from core.stages.states.saved import check_saved
+from core.stages.states.stored import check_saved
+from core.stages.states.tasks import StateInput
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,11 +46,12 @@ def _of_group(context: Context, cell: Cell) -> Work | None:
         return None
     recordings = [_recorded(context, member) for member in context.cohort.cells()[cell]]
     if averaged := context.jobs["group_connectivity"].get(cell):
-        recordings = [Recorded(averaged)]
+        recordings = [StateInput(averaged)]
     return tasks.own_states, _finder(plan) | {
         "recordings": recordings,
         "scope": "group",
-        "finish": tasks.Finish(_min_dwell(plan)),
+        "min_dwell": _min_dwell(plan),
+        "spectra": False,
     }
 
 
@@ -59,12 +60,12 @@ def _of_recording(context: Context, member: Member) -> Work | None:
     if not plan.finder:
         return None
     recording = _recorded(context, member)
-    finish = tasks.Finish(_min_dwell(plan), spectra=not context.repeat)
+    finish = {"min_dwell": _min_dwell(plan), "spectra": not context.repeat}
     if context.one_state:
         return tasks.one_state, {"recording": recording}
     if plan.scope == "recording":
-        own = {"recordings": [recording], "scope": "recording", "finish": finish}
-        return tasks.own_states, _finder(plan) | own
+        own = {"recordings": [recording], "scope": "recording"}
+        return tasks.own_states, _finder(plan) | own | finish
     if plan.scope == "group":
         cell = context.cohort.groups[member.subject], member.condition
         return tasks.same_states, {"states": context.jobs["group_states"][cell]}
@@ -78,8 +79,8 @@ def _of_recording(context: Context, member: Member) -> Work | None:
         "shared": context.jobs["shared_states"][None],
         "clustering": plan.finder,
         "place": None if fitted else context.cohort.used.index(member),
-        "of_subject": [Recorded(_frames(context, each)) for each in siblings],
-        "finish": finish,
+        "of_subject": [StateInput(_frames(context, each)) for each in siblings],
+        **finish,
     }
 
 
@@ -161,15 +162,15 @@ def _frames(context: Context, member: Member) -> Job:
     return Job("connectivity", member.label, *work)
 
 
-def _recorded(context: Context, member: Member) -> Recorded:
+def _recorded(context: Context, member: Member) -> StateInput:
     plan = context.plan
     frames = None if _reads_signals(plan) else context.jobs["connectivity"][member]
     if not _keeps_segments(plan):
-        return Recorded(frames)
-    return Recorded(frames, context.segments[member], plan.band.edges)
+        return StateInput(frames)
+    return StateInput(frames, context.segments[member], plan.band.edges)
 
 
-def _pooled(context: Context, members: list[Member]) -> list[Recorded]:
+def _pooled(context: Context, members: list[Member]) -> list[StateInput]:
     """Subjects are numbered, since their names change no result."""
     numbers = {name: str(n) for n, name in enumerate(dict.fromkeys(m.subject for m in members))}
     return [replace(_recorded(context, each), subject=numbers[each.subject]) for each in members]
@@ -228,7 +229,7 @@ def _tables(plan: Plan, cohort: Cohort, found: Results) -> "Mapping[str, pd.Data
 
 
 def _summary(plan: Plan, cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
-    from core.stages.states.summary import summarise_states
+    from core.stages.states.tables import summarise_states
 
     framing = None if _reads_signals(plan) else chosen_framing(plan)
     summary = summarise_states(plan.scope, framing, cohort, found, tables["states"])

@@ -1,22 +1,25 @@
-"""The neighbour graph, and geodesics in it."""
+"""The neighbour graph, geodesics in it, and a 2-D Isomap from them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.linalg import eigsh
 
-from .arrays import Doubles, Indices, Singles
+from .kernels import Doubles, Indices, Singles, paths_between, paths_from
 from .neighbors import find_nearest, find_nearest_outside
-from .path_kernels import paths_between, paths_from
 
 # scipy.sparse reads a zero as no edge, so identical frames are joined by one of this length.
 NO_LENGTH = 1e-100
 SOURCES_AT_ONCE = 128
+AXES = 2
+FEW = 100
+FLAT = 1e-6  # An eigenvalue under this share of the first is the geodesics' rounding.
 
 
 @dataclass(frozen=True)
-class Graph:
+class NeighborGraph:
     """A connected graph of symmetric edge `lengths`. It was in `parts` before they were joined."""
 
     lengths: sparse.csr_array
@@ -44,7 +47,7 @@ class Graph:
         return self.lengths.indptr, self.lengths.indices, self.lengths.data
 
 
-def build_graph(points: Singles, neighbors: int) -> Graph:
+def build_graph(points: Singles, neighbors: int) -> NeighborGraph:
     """Join each point to its nearest, and then the parts by their shortest links."""
     count = min(neighbors, len(points) - 1)
     nearest, distance = find_nearest(points, count)
@@ -54,7 +57,7 @@ def build_graph(points: Singles, neighbors: int) -> Graph:
     while part.any():
         lengths = lengths.maximum(_shortest_links(points, part))
         _, part = connected_components(lengths, directed=False)
-    return Graph(lengths, int(parts))
+    return NeighborGraph(lengths, int(parts))
 
 
 def _shortest_links(points: Singles, part: Indices) -> sparse.csr_array:
@@ -73,3 +76,33 @@ def _undirected(
     ends = (sources.astype(np.int32), targets.astype(np.int32))
     directed = sparse.csr_array((np.maximum(distance, NO_LENGTH), ends), shape=(nodes, nodes))
     return directed.maximum(directed.T)
+
+
+def isomap(graph: NeighborGraph, landmarks: Indices, position: Doubles) -> Doubles:
+    """Return coordinates (axis, frame), each axis pointing the way that `position` grows.
+
+    The landmarks are placed by classical scaling and every frame by its geodesics to them. With
+    all frames as landmarks, this is the ordinary Isomap.
+    """
+    squared = graph.geodesics_from(landmarks)
+    np.square(squared, out=squared)
+    inner = squared.take(landmarks, axis=1).astype(np.float64)
+    mean = inner.mean(axis=1)
+    inner -= mean[:, None]
+    inner -= inner.mean(axis=0)
+    inner *= -0.5
+    values, vectors = _leading_eigenpairs(inner)
+    coordinates = np.zeros((AXES, len(graph)))
+    for axis in np.flatnonzero(values > FLAT * values[0]):
+        weights = -0.5 * vectors[:, axis] / np.sqrt(values[axis])
+        along = np.einsum("l,lf->f", weights, squared) - weights @ mean
+        coordinates[axis] = along if along @ (position - position.mean()) >= 0 else -along
+    return coordinates
+
+
+def _leading_eigenpairs(matrix: Doubles) -> tuple[Doubles, Doubles]:
+    if len(matrix) <= FEW or not matrix.any():
+        values, vectors = np.linalg.eigh(matrix[:FEW, :FEW])
+    else:
+        values, vectors = eigsh(matrix, AXES, which="LA", v0=np.cos(np.arange(len(matrix))))
+    return values[::-1][:AXES], vectors[:, ::-1][:, :AXES]

@@ -1,22 +1,21 @@
-"""From pooled frames to sections of the main chain."""
+"""From pooled frames, by way of prototypes, to sections of the main chain."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core import Matrix, States, SynchrostateError, warn
 
-from .arrays import Doubles, Indices
-from .embedding import embed
-from .graph import Graph, build_graph
-from .isomap import isomap
-from .layout import lay_out
-from .plan import Plan
-from .prototypes import select_prototypes
-from .tree import build_tree
+from .graph import NeighborGraph, build_graph, isomap
+from .kernels import Doubles, Indices, Singles
+from .neighbors import embed
+from .plan import Workload
+from .tree import build_tree, lay_out
+
+OUTLIER_MADS = 3
 
 
 def learn_manifold(
-    frames: Matrix, starts: NDArray[np.bool_], plan: Plan, sections: int, seed: int
+    frames: Matrix, starts: NDArray[np.bool_], plan: Workload, sections: int, seed: int
 ) -> States:
     """Return each frame's section, and its place in the graph, the tree and the maps."""
     strength = frames.mean(axis=1, dtype=np.float64)
@@ -69,7 +68,7 @@ def _check_frames(frames: Matrix, strength: Doubles) -> None:
         )
 
 
-def _warn_of_doubts(graph: Graph, plan: Plan) -> None:
+def _warn_of_doubts(graph: NeighborGraph, plan: Workload) -> None:
     if plan.neighbors >= plan.frames - 1:
         warn(
             f"With clustering.neighbors={plan.neighbors} and only {plan.frames} frames, each is "
@@ -88,7 +87,7 @@ def _warn_of_doubts(graph: Graph, plan: Plan) -> None:
         )
 
 
-def _steps(graph: Graph, starts: NDArray[np.bool_]) -> Doubles:
+def _steps(graph: NeighborGraph, starts: NDArray[np.bool_]) -> Doubles:
     following = np.flatnonzero(~starts[1:]) + 1
     step = np.full(len(graph), np.nan)
     step[following] = graph.geodesics_between(following - 1, following)
@@ -104,3 +103,53 @@ def _cut(position: Doubles, sections: int) -> Indices:
             "edges span the others. Those are the states; see clustering.sections."
         )
     return label
+
+
+def select_prototypes(candidates: Matrix, plan: Workload) -> Indices:
+    """Return the rows of `candidates` that the plan's selector chooses."""
+    everyone = np.arange(len(candidates))
+    graph = build_graph(embed(candidates, everyone), plan.neighbors)
+    if plan.selector == "mst":
+        tree = build_tree(graph, candidates.mean(axis=1, dtype=np.float64))
+        return np.flatnonzero(tree.level <= plan.tree_level)
+    geodesics = graph.geodesics_from(everyone)
+    if plan.selector == "modified_center":
+        return without_outliers(geodesics)
+    select = spanning if plan.selector == "spanning" else center
+    count = plan.most_prototypes if plan.counted else len(without_outliers(geodesics))
+    return select(geodesics, count)
+
+
+def spanning(geodesics: Singles, count: int) -> Indices:
+    """Start at the median frame, and keep adding the one furthest from those chosen."""
+    chosen = [_median_frame(geodesics)]
+    to_chosen = np.full(len(geodesics), np.inf)
+    while len(chosen) < count:
+        to_chosen = np.minimum(to_chosen, geodesics[chosen[-1]])
+        to_chosen[chosen[-1]] = -1
+        chosen.append(int(to_chosen.argmax()))
+    return np.array(chosen)
+
+
+def center(geodesics: Singles, count: int) -> Indices:
+    """Take the median of the frames that remain, again and again."""
+    chosen: list[int] = []
+    total = geodesics.sum(axis=0, dtype=np.float64)
+    while len(chosen) < count:
+        chosen.append(int(total.argmin()))
+        total -= geodesics[chosen[-1]]
+        total[chosen[-1]] = np.inf
+    return np.array(chosen)
+
+
+def without_outliers(geodesics: Singles) -> Indices:
+    """Keep the frames whose geodesic to the median frame passes Hampel's test, and that frame."""
+    median = _median_frame(geodesics)
+    deviation = np.abs(geodesics[median] - np.median(geodesics[median]))
+    kept = deviation <= OUTLIER_MADS * np.median(deviation)
+    kept[median] = True
+    return np.flatnonzero(kept)
+
+
+def _median_frame(geodesics: Singles) -> int:
+    return int(geodesics.sum(axis=0, dtype=np.float64).argmin())

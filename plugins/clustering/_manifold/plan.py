@@ -14,7 +14,7 @@ BYTES_PER_TILE_COLUMN = 12 * 1024
 
 
 @dataclass(frozen=True)
-class Plan:
+class Workload:
     """The settings, applied to a number of frames."""
 
     frames: int

@@ -1,4 +1,4 @@
-"""The minimum spanning tree, broken into a main chain and side chains."""
+"""The minimum spanning tree, broken into a main chain and side chains, and laid out."""
 
 from dataclasses import dataclass
 
@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .arrays import Doubles, Indices
-from .graph import Graph
+from .graph import NeighborGraph
+from .kernels import Doubles, Indices
 
 END_SHARE = 0.2
 
 
 @dataclass(frozen=True)
-class Tree:
+class SpanningTree:
     """A tree rooted at the left end of its main chain.
 
     `order` lists parents before their children. `position` is where a node's branch meets the
@@ -27,7 +27,7 @@ class Tree:
     length: float
 
 
-def build_tree(graph: Graph, strength: Doubles) -> Tree:
+def build_tree(graph: NeighborGraph, strength: Doubles) -> SpanningTree:
     """Return the graph's tree, with the end of the higher mean `strength` on the left."""
     edges = csgraph.minimum_spanning_tree(sparse.triu(graph.lengths, format="csr"))
     end = int(csgraph.dijkstra(edges, directed=False, indices=0).argmax())
@@ -43,7 +43,7 @@ def build_tree(graph: Graph, strength: Doubles) -> Tree:
     if strength[position <= END_SHARE].mean() < strength[position >= 1 - END_SHARE].mean():
         order, parent = _hang(edges, other_end)
         position = 1 - position
-    return Tree(order, parent, level, position, length)
+    return SpanningTree(order, parent, level, position, length)
 
 
 def _hang(edges: sparse.csr_array, root: int) -> tuple[Indices, Indices]:
@@ -64,3 +64,32 @@ def _levels(order: Indices, parent: Indices, depth: Doubles) -> Indices:
     for node in order[1:]:
         level[node] = level[parent[node]] + (heir[parent[node]] != node)
     return level
+
+
+def lay_out(tree: SpanningTree) -> tuple[Doubles, Doubles]:
+    """Return x in 0..1 and y in -1..1, with the main chain on y = 0.
+
+    Branches stand above and below the chain in turn. Every leaf has a column to itself, each
+    node is centred on its leaves, and its height counts the edges down to the chain.
+    """
+    parent = tree.parent
+    chain = tree.order[tree.level[tree.order] == 0]
+    branches = tree.order[tree.level[tree.order] > 0]
+    leaves = np.zeros(len(parent))
+    for node in branches[::-1]:
+        leaves[parent[node]] += max(leaves[node], 1)
+    width = np.maximum(leaves, 1)
+
+    x, y, next_free = np.zeros((3, len(parent)))
+    next_free[chain] = np.cumsum(width[chain]) - width[chain]
+    x[chain] = next_free[chain] + width[chain] / 2
+    side = np.ones(len(parent))
+    side[chain[leaves[chain] > 0][1::2]] = -1
+    for node in branches:
+        above = parent[node]
+        next_free[node] = next_free[above]
+        next_free[above] += width[node]
+        side[node] = side[above]
+        x[node] = next_free[node] + width[node] / 2
+        y[node] = y[above] + side[node]
+    return (x - x.min()) / np.ptp(x), y / max(np.abs(y).max(), 1)

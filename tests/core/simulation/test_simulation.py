@@ -9,10 +9,8 @@ import core
 from core.config.compose import load_settings
 from core.simulation.cohort import group_of, simulated_study, trait_of
 from core.simulation.files import record, write_subject
-from core.simulation.head import head_of, pink_noise
-from core.simulation.models import planted_states, switching_states
-from core.simulation.ongoing import planted_sequence
-from core.simulation.scene import Scene
+from core.simulation.models import planted_sequence, planted_states, switching_states
+from core.simulation.scene import Scene, head_of, pink_noise
 
 
 @pytest.fixture(scope="module")

@@ -4,9 +4,8 @@ import numpy as np
 
 from core.contract.records.finder import Signals
 from core.simulation.files import record
-from core.simulation.head import head_of
-from core.simulation.ongoing import planted_sequence
-from core.simulation.scene import Scene
+from core.simulation.models import planted_sequence
+from core.simulation.scene import Scene, head_of
 from core.simulation.settings import SimulationSettings
 
 SFREQ = 160

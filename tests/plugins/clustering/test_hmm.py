@@ -4,7 +4,7 @@ from hmmlearn.hmm import GaussianHMM
 from sklearn.metrics import adjusted_rand_score
 
 from core import SynchrostateError
-from synchrostate_plugins.clustering._hmm.model import Chain, decode, expect, maximise
+from synchrostate_plugins.clustering._hmm_model import Chain, decode, expect, maximise
 from synchrostate_plugins.clustering.hmm import hmm, predict
 from tests.plugins.clustering.cohorts import SFREQ, signals_of, simulated, visits
 

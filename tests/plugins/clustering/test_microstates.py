@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from benchmarks.microstates import starts_of_pycrostates, with_pycrostates
 from core import SynchrostateError
-from core.simulation.head import head_of
-from synchrostate_plugins.clustering._microstates.backfit import backfit
-from synchrostate_plugins.clustering._microstates.maps import best_maps, field_peaks
-from synchrostate_plugins.clustering._microstates.template import in_order
+from core.simulation.scene import head_of
+from synchrostate_plugins.clustering._microstate_fit import backfit, best_maps, field_peaks
+from synchrostate_plugins.clustering._microstate_template import in_order
 from synchrostate_plugins.clustering._signals import in_band, training_sample
 from synchrostate_plugins.clustering.microstates import microstates, predict
 from tests.plugins.clustering.cohorts import SFREQ, signals_of, simulated, visits

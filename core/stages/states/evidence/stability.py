@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 from core.contract.binding import Bound
 from core.contract.records.finder import Signals, StateFinder
 from core.model.states import FrameSource
-from core.stages.states.evidence.variation import phase_randomised
-from core.stages.states.finding import centered, gather, pairs
-from core.stages.states.found import checked
-from core.stages.states.matching import match_states
-from core.stages.states.models import excerpt
+from core.stages.states.evidence.recording import phase_randomised
+from core.stages.states.finding import centered, excerpt, gather, pairs
+from core.stages.states.found import checked, match_states
 
 T = TypeVar("T")
 Rows = list[dict[str, float]]

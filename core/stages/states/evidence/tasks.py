@@ -11,13 +11,13 @@ from core.engine.cache import Entry
 from core.errors import PluginError, SynchrostateError, collecting, note
 from core.model.segments import Segments
 from core.stages.connectivity.method import FrameMethod
-from core.stages.states.inputs import Recorded, signals_of
+from core.stages.states.tasks import StateInput, signals_of
 
 FILE = "evidence.npz"
 
 
 def evidence_in_frames(
-    folder: Path, recording: Recorded, segments: Segments, method: FrameMethod, seed: int
+    folder: Path, recording: StateInput, segments: Segments, method: FrameMethod, seed: int
 ) -> dict[str, Any]:
     from core.stages.states.evidence.recording import examine_means, examine_segments
 
@@ -34,32 +34,31 @@ def evidence_in_frames(
 
 
 def evidence_in_signals(
-    folder: Path, recording: Recorded, timescale: float, seed: int
+    folder: Path, recording: StateInput, timescale: float, seed: int
 ) -> dict[str, Any]:
-    from core.stages.states.evidence.recording import Evidence
-    from core.stages.states.evidence.variation import examine_signals
+    from core.stages.states.evidence.recording import examine_signals
 
     signals = signals_of([recording])
     own = np.array(signals.segments[0][0, :8], np.float32).view(np.uint32)
     rng = np.random.default_rng([seed, *own])
     tests = examine_signals(signals.segments, signals.sfreq, signals.band, timescale, rng)
-    np.savez(folder / FILE, **Evidence(*tests).to_arrays())
-    return Evidence(*tests).p_values
+    np.savez(folder / FILE, **tests.to_arrays())
+    return tests.p_values
 
 
 def evidence_in_cohort(folder: Path, recordings: list[Entry]) -> dict[str, Any]:
-    from core.stages.states.evidence.recording import Evidence
+    from core.stages.states.evidence.recording import StateTests
 
     each = []
     for entry in recordings:
         with np.load(entry.folder / FILE) as arrays:
-            each.append(Evidence.from_arrays(arrays))
-    return Evidence.of_cohort(each).p_values
+            each.append(StateTests.from_arrays(arrays))
+    return StateTests.of_cohort(each).p_values
 
 
 def stability(
     folder: Path,
-    recordings: list[Recorded],
+    recordings: list[StateInput],
     clustering: Choice[StateFinder],
     states: Entry,
     center: bool,
@@ -68,7 +67,7 @@ def stability(
     from core.stages.states.evidence.stability import stability_of_frames, stability_of_signals
 
     finder, k = clustering.load(), states.result["k"]
-    subjects: dict[str, list[Recorded]] = {}
+    subjects: dict[str, list[StateInput]] = {}
     for recording in recordings:
         subjects.setdefault(recording.subject, []).append(recording)
     try:

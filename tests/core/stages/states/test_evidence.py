@@ -8,7 +8,7 @@ from benchmarks.state_calibration import STUDIES, TRIAL_RATE, verdict
 from core.stages.states.evidence.discreteness import measure_discreteness
 from core.stages.states.evidence.kernels import deepest_valley, partitions
 from core.stages.states.evidence.loudness import TrialPower, power_around
-from core.stages.states.evidence.variation import phase_randomised
+from core.stages.states.evidence.recording import phase_randomised
 
 RNG = np.random.default_rng
 PLACES = {"data.path": "eeg", "cache": "cache", "out": "run"}

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from core import SynchrostateError
-from core.stages.states.matching import head_maps, match_states
+from core.stages.states.found import head_maps, match_states
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -2,7 +2,7 @@ import pytest
 import xarray as xr
 
 from core.errors import SynchrostateError
-from core.stages.states.saved import as_found
+from core.stages.states.stored import as_found
 
 
 def test_states_from_another_rate_are_refused_with_a_remedy():

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from synchrostate_plugins.clustering._manifold import neighbors, projection
-from synchrostate_plugins.clustering._manifold.embedding import embed
+from synchrostate_plugins.clustering._manifold import neighbors
 from synchrostate_plugins.clustering._manifold.graph import build_graph
+from synchrostate_plugins.clustering._manifold.neighbors import embed
 from tests.plugins.clustering.manifold import plain
 
 
@@ -61,7 +61,7 @@ def few_axes(monkeypatch):
         "LEAST_SAVING": 2,
         "BLOCK": 64,
     }.items():
-        monkeypatch.setattr(projection, name, value)
+        monkeypatch.setattr(neighbors, name, value)
 
 
 @pytest.mark.parametrize("count", [1, 8, 50])
@@ -70,19 +70,19 @@ def few_axes(monkeypatch):
 def test_projection_finds_the_same_neighbours_however_poor_it_is(
     shape, embedded, count, few_axes, monkeypatch
 ):
-    monkeypatch.setattr(projection, "MOST_MEASURED", 1)
+    monkeypatch.setattr(neighbors, "MOST_MEASURED", 1)
     points = embed(cloud(shape), np.arange(300)) if embedded else cloud(shape)
     points[7] = points[200]
     straight = cdist(points, points) + np.diag(np.full(len(points), np.inf))
-    nearest, distance = projection.nearest_by_projection(points, count)
+    nearest, distance = neighbors.nearest_by_projection(points, count)
     np.testing.assert_allclose(np.sort(distance), np.sort(straight)[:, :count], rtol=1e-6)
     np.testing.assert_allclose(distance, np.take_along_axis(straight, nearest, 1), rtol=1e-6)
     assert all(len(set(row)) == count for row in nearest)
 
 
 def test_projection_is_used_only_where_it_rules_out_most_pairs(few_axes):
-    assert projection.nearest_by_projection(cloud("round"), 2) is None
-    assert projection.nearest_by_projection(embed(cloud("round")[:, :6], np.arange(300)), 2)
+    assert neighbors.nearest_by_projection(cloud("round"), 2) is None
+    assert neighbors.nearest_by_projection(embed(cloud("round")[:, :6], np.arange(300)), 2)
 
 
 @pytest.mark.parametrize("count", [1, 5])

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from core import SynchrostateError
-from synchrostate_plugins.clustering._manifold.plan import Plan
+from synchrostate_plugins.clustering._manifold.plan import Workload
 from synchrostate_plugins.clustering.geodesic_mst import check_size, geodesic_mst
 from tests.plugins.clustering.manifold import plain
 
@@ -52,4 +52,4 @@ def test_the_estimate_is_just_above_the_memory_used(selector):
     geodesic_mst(frames, prototypes=selector)
     used = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert used < Plan(2000, 171, 60, selector, 1000, 1, 1000).peak_bytes < 2 * used
+    assert used < Workload(2000, 171, 60, selector, 1000, 1, 1000).peak_bytes < 2 * used

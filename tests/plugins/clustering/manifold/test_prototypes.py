@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from synchrostate_plugins.clustering._manifold.plan import Plan
-from synchrostate_plugins.clustering._manifold.prototypes import select_prototypes, spanning
+from synchrostate_plugins.clustering._manifold.manifold import select_prototypes, spanning
+from synchrostate_plugins.clustering._manifold.plan import Workload
 from tests.plugins.clustering.manifold import plain
 
 FRAMES = plain.drifting(120)
@@ -12,7 +12,7 @@ MEDIAN = GEODESICS.sum(axis=0).argmin()
 
 
 def select(selector, tree_level=1):
-    return list(select_prototypes(FRAMES, Plan(120, 15, 8, selector, 25, tree_level, None)))
+    return list(select_prototypes(FRAMES, Workload(120, 15, 8, selector, 25, tree_level, None)))
 
 
 def test_spanning_adds_the_frame_furthest_from_those_chosen():

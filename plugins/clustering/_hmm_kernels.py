@@ -1,4 +1,4 @@
-"""The loops over time. `ends` holds where each segment ends, and the chain restarts there."""
+"""The HMM's loops over time. `ends` holds where each segment ends, and the chain restarts."""
 
 import numpy as np
 from numba import njit

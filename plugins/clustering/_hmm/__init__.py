@@ -1,1 +1,0 @@
-"""A hidden Markov model with Gaussian states, and the observations that it models."""
