@@ -30,7 +30,7 @@ def starts_of_pycrostates(peaks: int, k: int, starts: int) -> np.ndarray:
     return np.array([np.random.RandomState(seed).choice(peaks, k, replace=False) for seed in seeds])
 
 
-def with_pycrostates(peaks: maps.Maps, k: int, starts: int) -> tuple[maps.Maps, float]:
+def with_pycrostates(peaks: maps.Values, k: int, starts: int) -> tuple[maps.Values, float]:
     from pycrostates.cluster import ModKMeans
     from pycrostates.io import ChData
 
@@ -40,7 +40,7 @@ def with_pycrostates(peaks: maps.Maps, k: int, starts: int) -> tuple[maps.Maps, 
     return peer.cluster_centers_, peer.GEV_
 
 
-def _simulated_peaks(rng: np.random.Generator) -> maps.Maps:
+def _simulated_peaks(rng: np.random.Generator) -> maps.Values:
     """Return the four usual maps, in smooth noise that leaves them as distinct as real ones."""
     head = head_of(CHANNELS)
     planted = template(head.positions)[rng.integers(STATES, size=PEAKS)]
@@ -50,7 +50,7 @@ def _simulated_peaks(rng: np.random.Generator) -> maps.Maps:
     return 1e-5 * (peaks - peaks.mean(axis=1, keepdims=True))
 
 
-def _agree(ours: tuple[maps.Maps, float], theirs: tuple[maps.Maps, float]) -> str:
+def _agree(ours: tuple[maps.Values, float], theirs: tuple[maps.Values, float]) -> str:
     r = abs(ours[0] @ theirs[0].T).max(axis=1).min()
     np.testing.assert_array_less(0.999, r)
     np.testing.assert_allclose(ours[1], theirs[1], atol=1e-4)

@@ -106,7 +106,20 @@ class Labels:
 
 
 def by_frame(states: Any, name: str) -> NDArray[Any]:
-    """Return a variable over time with a row for each frame, without those that fill gaps."""
+    """Return a variable over time with a row for each frame, without those that fill gaps.
+
+    Parameters
+    ----------
+    states : Dataset
+        A recording's states.
+    name : str
+        The variable, such as "label" or "time".
+
+    Returns
+    -------
+    ndarray
+        Single trials are laid end to end.
+    """
     values = np.asarray(states[name])
     if "trial" in states and name == "time":
         return np.tile(values, len(states["trial"]))

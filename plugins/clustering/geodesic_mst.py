@@ -59,7 +59,7 @@ def geodesic_mst(
 
 def check_size(frames: int, pairs: int, **parameters: Any) -> None:
     """Refuse settings that cannot work on this many frames, or would not fit in memory."""
-    from core.machine import available_memory
+    from core.toolkits.states import available_memory
 
     given = (geodesic_mst.__kwdefaults__ or {}) | parameters
     names = ("neighbors", "prototypes", "n_prototypes", "tree_level", "landmarks")

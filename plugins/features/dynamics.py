@@ -3,20 +3,17 @@
 import numpy as np
 
 from core import Features, Recording, hookimpl
-from core.model.states import Labels
+from core.toolkits.states import dynamics_of
 
 
 def dynamics(recording: Recording) -> dict[str, float]:
     """Return summaries of the dynamics, and each state's own where recordings share states."""
-    from core import measure_dynamics
-
     states = recording.states
-    labels, k = Labels.of(states), states.sizes["state"]
-    found = measure_dynamics(labels.label, step=labels.step, n_states=k, segment=labels.segment)
+    found, k = dynamics_of(states), states.sizes["state"]
     features = {"k": float(np.count_nonzero(found.occupancy > 0)), **found.overall}
     if states.attrs["scope"] != "recording":
         own = {"occupancy": found.occupancy, "dwell": found.dwell, "transition": found.transitions}
-        if labels.segment is not None:  # A mean over trials holds too few visits for these.
+        if "segment" in states or "trial" in states:  # A mean over trials has too few visits.
             own |= {"interval": found.interval, "visit_rate": found.visit_rate}
             own |= {"transition_excess": found.transition_excess} if k > 2 else {}
         for name, values in own.items():

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from core import Features, Figure, Recording, hookimpl
-from core.model.states import by_frame
+from core.toolkits.states import by_frame
 
 if TYPE_CHECKING:
     from core import Run

@@ -1,11 +1,13 @@
 """How long states last, and how they follow one another."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from core.errors import SynchrostateError
+from core.model.states import Labels
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,23 @@ def measure_dynamics(
             visit_rate=visits / (step * frames.sum()),
             transition_excess=_excess(counts, visits),
         )
+
+
+def dynamics_of(states: Any) -> Dynamics:
+    """Describe the sequence in a recording's stored states.
+
+    Parameters
+    ----------
+    states : Dataset
+        As `Recording.states` or `Run.states` gives it.
+
+    Returns
+    -------
+    Dynamics
+        As from `core.measure_dynamics`. No visit crosses a gap or the end of a trial.
+    """
+    labels, k = Labels.of(states), len(states["state"])
+    return measure_dynamics(labels.label, step=labels.step, n_states=k, segment=labels.segment)
 
 
 def _intervals(sequence: NDArray[np.int64], n_states: int) -> NDArray[np.float64]:

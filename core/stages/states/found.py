@@ -189,8 +189,17 @@ def match_states(
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Pair (state, channel) maps one to one with reference maps, for the most total correlation.
 
-    Return each state's reference state and Pearson's r. A state that is left over, or whose map
-    is flat or NaN, gets -1 and NaN. Without `polarity`, a map and its negative are the same.
+    Parameters
+    ----------
+    maps, reference_maps : array
+        Over the same channels.
+    polarity : bool
+        If false, a map and its negative are the same.
+
+    Returns
+    -------
+    partner, r : ndarray
+        Each state's reference state and Pearson's r; -1 and NaN if it is left over, flat or NaN.
     """
     from scipy.optimize import linear_sum_assignment
 

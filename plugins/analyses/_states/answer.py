@@ -7,8 +7,8 @@ from scipy import special
 
 from core import Answer
 from core.model.findings import Verdict
-from core.model.states import MOSTLY_SUBJECTS
 from core.report.wording import ALPHA, capital, number, p_equals, percent, span
+from core.toolkits.states import MOSTLY_SUBJECTS
 
 if TYPE_CHECKING:
     import pandas as pd
