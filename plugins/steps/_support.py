@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from core import Figure, SynchrostateError
-from core.errors import PluginError
+from core.toolkits.cleaning import PluginError
 
 if TYPE_CHECKING:
     import mne

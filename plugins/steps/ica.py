@@ -2,16 +2,36 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
-from core import Figure, Step, hookimpl
+from core import Figure, Step, SynchrostateError, hookimpl
+from core.toolkits.cleaning import note
 
-from ._support import EEG, Cleaned, mean_of, require_potentials, spectra_figure
+from ._support import (
+    EEG,
+    Cleaned,
+    cleaning_extra,
+    mean_of,
+    require_potentials,
+    spectra_figure,
+    usable_samples,
+)
 
 if TYPE_CHECKING:
     from core import Run
 
 Artefact = Literal["muscle", "eye", "heart", "mains", "channel"]
+Floats = NDArray[np.float64]
+
+# In the order of ICLabel's output.
+CLASSES = ("brain", "muscle", "eye", "heart", "mains", "channel", "other")
+ICLABEL_BAND = (1.0, 100.0)
+# The usual rule for n components is 20 n² samples.
+SAMPLES_PER_WEIGHT = 20
+MOST_SAMPLES = 150_000
+FEWEST_SECONDS = 10
 
 
 def ica(
@@ -23,24 +43,72 @@ def ica(
     seed: int = 0,
 ) -> Cleaned:
     """Subtract each component whose probability of one class in `remove` reaches `threshold`."""
-    from ._ica import decompose
-
     require_potentials(eeg, "ica")
-    found = decompose(eeg, components, seed)
-    classes = {at: max(remove, key=odds.__getitem__) for at, odds in enumerate(found.odds)}
-    classes = {at: name for at, name in classes.items() if found.odds[at][name] >= threshold}
+    filters, patterns, table = decompose(eeg, components, seed)
+    odds = [dict(zip(CLASSES, row, strict=True)) for row in table]
+    classes = {at: max(remove, key=each.__getitem__) for at, each in enumerate(odds)}
+    classes = {at: name for at, name in classes.items() if odds[at][name] >= threshold}
     removed = list(classes)
-    artefacts = found.patterns[:, removed] @ found.filters[removed]
+    artefacts = patterns[:, removed] @ filters[removed]
     eeg.apply_function(lambda signals: signals - artefacts @ signals, channel_wise=False)
     told: dict[str, Any] = {"ica_removed": len(removed)}
     told |= {f"ica_{name}": list(classes.values()).count(name) for name in remove}
     for at, name in classes.items():
-        told[f"{name} {at}"] = dict(zip(eeg.ch_names, 1e6 * found.patterns[:, at], strict=True))
+        told[f"{name} {at}"] = dict(zip(eeg.ch_names, 1e6 * patterns[:, at], strict=True))
     return eeg, told
 
 
+def decompose(eeg: EEG, components: int | None, seed: int) -> tuple[Floats, Floats, Floats]:
+    """Return filters that give sources of unit variance, their maps, and their odds by class.
+
+    Infomax is fitted as ICLabel expects, but the results are for the signals' own reference.
+    """
+    import mne
+
+    with cleaning_extra("ica"):
+        import onnxruntime  # noqa: F401
+        from mne_icalabel.iclabel import iclabel_label_components
+
+    sfreq, channels = eeg.info["sfreq"], len(eeg.ch_names)
+    low, high = ICLABEL_BAND
+    prepared = eeg.copy().filter(low, high if high < sfreq / 2 else None, method="iir")
+    samples = usable_samples(prepared)
+    if samples.shape[1] < FEWEST_SECONDS * sfreq or channels < 4:
+        raise SynchrostateError(
+            f"The step ica needs {FEWEST_SECONDS} s of 4 channels in a file, and has "
+            f"{samples.shape[1] / sfreq:.3g} s of {channels}. Leave it out of steps."
+        )
+    if isinstance(eeg, mne.io.BaseRaw):  # ICLabel would take the gaps for signal
+        prepared = mne.io.RawArray(samples, prepared.info, copy="both")
+    prepared.set_eeg_reference("average")
+    stride = max(int(sfreq // (2 * high)), -(-samples.shape[1] // MOST_SAMPLES))
+    samples = samples[:, ::stride] - samples.mean(axis=1, keepdims=True)
+    count = _count(samples, components)
+    model = mne.preprocessing.ICA(count, method="infomax", fit_params={"extended": True}, rng=seed)
+    model.fit(prepared, decim=stride)
+    odds = iclabel_label_components(prepared, model, inplace=False, backend="onnx")
+
+    averaging = np.eye(channels) - 1 / channels
+    unmixing = model.unmixing_matrix_ @ model.pca_components_[:count] / model.pre_whitener_.T
+    filters = unmixing @ averaging
+    filters /= (filters @ samples).std(axis=1, keepdims=True)
+    # Regression also finds the part of a component that the average reference hid.
+    patterns = np.linalg.lstsq((filters @ samples).T, samples.T, rcond=None)[0].T
+    return filters, patterns, odds
+
+
+def _count(samples: Floats, wanted: int | None) -> int:
+    """Return as many components as the rank and, unless a number is wanted, the length allow."""
+    variances = np.linalg.eigvalsh(np.cov(samples - samples.mean(axis=0)))
+    rank = int((variances > 1e-9 * variances[-1]).sum())
+    supported = int(np.sqrt(samples.shape[1] / SAMPLES_PER_WEIGHT))
+    if wanted is None and supported < rank:
+        note("ICA found fewer components than there are channels, since the EEG is short.")
+    return max(2, min(rank, wanted or supported))
+
+
 def _methods(run: "Run") -> str:
-    from core.report.wording import joined
+    from core.toolkits.reporting import joined
 
     given = run.config["steps"]["ica"]
     return (
