@@ -1,6 +1,6 @@
 """The `data` and `preprocess` sections of the settings."""
 
-from typing import Annotated, Any, Literal, Protocol
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
 
@@ -25,17 +25,6 @@ class DataSettings(Section):
     channels: OneOrMore[str] | None = None
     channel_names: list[str] | str | None = None
     montage: str | None = None
-
-
-class Preprocessing(Protocol):
-    """The span of a trial, and the reference to come, which decides what channels are needed."""
-
-    @property
-    def tmin(self) -> float: ...
-    @property
-    def tmax(self) -> float: ...
-    @property
-    def reference(self) -> str | list[str] | None: ...
 
 
 Reference = Literal["average", "rest"] | Annotated[list[str], Field(min_length=1)]
