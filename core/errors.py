@@ -46,7 +46,17 @@ def warn(message: str) -> None:
 
 
 def note(message: str) -> None:
-    """Record a routine decision."""
+    """Record a routine decision, which a run lists under its notes.
+
+    Parameters
+    ----------
+    message : str
+        What was decided, and how the user can change that.
+
+    Examples
+    --------
+    >>> note("T8 was interpolated.")  # doctest: +SKIP
+    """
     _tell(Note(message))
 
 

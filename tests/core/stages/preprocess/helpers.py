@@ -14,9 +14,9 @@ from core.io.discovery.study import discover_study
 from core.io.settings import DataSettings, PreprocessSettings
 from core.stages.cohort import Cohort
 from core.stages.preprocess.prepare import prepare_source
-from core.stages.preprocess.saving import save_recording
 from core.stages.preprocess.stage import member_of
 from core.stages.preprocess.tables import quality_tables
+from core.stages.preprocess.tasks import save_recording
 from core.stages.read.inspection import inspect_source
 from core.stages.read.layout import plan_layout
 from core.transforms.settings import Band
