@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from core import Features, Recording, hookimpl
+from core import Feature, Features, Recording, hookimpl
 
 from ._spectra import in_band, power_spectrum
 
@@ -15,7 +15,9 @@ def band_power(recording: Recording) -> dict[str, float]:
         freqs, power = power_spectrum(epoch, epochs.attrs["sfreq"])
         total += power[:, in_band(freqs, recording.band)].sum(axis=1)
     live = total[total > 0] / epochs.sizes["trial"]
-    return {"band_power": float(np.log10(live).mean()) if live.size else np.nan}
+    meaning = "The power in the band, as the mean of its logarithm over the channels."
+    name = Feature("band_power", label="band power", unit="log10 µV²", meaning=meaning)
+    return {name: float(np.log10(live).mean()) if live.size else np.nan}
 
 
 @hookimpl

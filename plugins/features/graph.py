@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from core import Features, Matrix, Recording, hookimpl, warn
+from core import Feature, Features, Matrix, Recording, hookimpl, warn
 
-MEASURES = ("modularity", "transitivity", "path_length", "efficiency", "radius", "diameter")
-EXTREMES = ("max", "min")
+MEASURES = {
+    "modularity": "How clearly the network falls into modules that are joined mostly within.",
+    "transitivity": "How strongly a channel's neighbours are joined to each other.",
+    "path_length": "The mean shortest path between two channels; strong edges are short.",
+    "efficiency": "The mean of 1 over the shortest path between two channels.",
+    "radius": "The shortest path from the most central channel to the one furthest from it.",
+    "diameter": "The shortest path between the two channels that are furthest apart.",
+}
+EXTREMES = {"max": "commonest", "min": "rarest"}
 
 
 def graph(recording: Recording, *, seed: int) -> dict[str, float]:
     """Return max_<measure> and min_<measure>. Negative weights count as missing edges."""
     states = recording.states
     features: dict[str, float] = {}
-    for extreme in EXTREMES:
+    for extreme, word in EXTREMES.items():
         network = states["network"].sel(state=states.attrs[f"{extreme}_state"]).to_numpy()
         measures = _measure(network, seed)
-        features |= {f"{extreme}_{name}": measures[name] for name in MEASURES}
+        for name, meaning in MEASURES.items():
+            label = f"{name.replace('_', ' ')} of the {word} state"
+            features[Feature(f"{extreme}_{name}", label=label, meaning=meaning)] = measures[name]
     return features
 
 

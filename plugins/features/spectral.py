@@ -7,12 +7,24 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from pydantic import Field
 
-from core import Features, Recording, SynchrostateError, hookimpl
+from core import Feature, Features, Recording, SynchrostateError, hookimpl
 
 from ._spectra import Values, in_band, power_spectrum
 
 QUANTILES = {"median_frequency": 0.5, "spectral_edge": 0.95}
 MIN_WINDOW_SAMPLES = 4
+# Each measure's label, unit and meaning.
+MEASURES = {
+    "band_power": ("band power", "µV²", "The power in the band."),
+    "median_frequency": ("median frequency", "Hz", "Half of the power lies below it."),
+    "spectral_edge": ("spectral edge", "Hz", "95 % of the power lies below it."),
+    "stft_mean": ("mean short-time amplitude", "", "Over the band, as a share of its greatest."),
+    "stft_bw": (
+        "short-time amplitude near the peak",
+        "",
+        "STFT-BW: where power is at least half of the band's peak, as a share of its greatest.",
+    ),
+}
 
 
 def spectral(
@@ -40,11 +52,13 @@ def spectral(
             for epoch in epochs.to_numpy()
         ]
         means = {name: _mean_of_defined([each[name] for each in by_epoch]) for name in by_epoch[0]}
-    return {
-        f"{name}_{channel}": float(value)
-        for name, values in means.items()
-        for channel, value in zip(epochs["channel"].to_numpy(), values, strict=True)
-    }
+    features: dict[str, float] = {}
+    for name, (words, unit, meaning) in MEASURES.items():
+        for channel, value in zip(epochs["channel"].values.tolist(), means[name], strict=True):
+            key, label = f"{name}_{channel}", f"{words} at {channel}"
+            feature = Feature(key, label=label, unit=unit, meaning=meaning, channel=channel)
+            features[feature] = float(value)
+    return features
 
 
 def _whole_epoch(

@@ -96,6 +96,16 @@ def _evidence(context: Context, member: Member) -> Work | None:
     return evidence.evidence_in_frames, arguments
 
 
+def _label_evidence(context: Context, member: Member) -> Work | None:
+    if member not in context.jobs["state_evidence"]:
+        return None
+    return evidence.evidence_in_labels, {
+        "recording": _recorded(context, member),
+        "states": context.jobs["states"][member],
+        "seed": context.plan.settings.seed,
+    }
+
+
 def _cohort_evidence(context: Context, _: None) -> Work | None:
     tested = list(context.jobs["state_evidence"].values())
     return (evidence.evidence_in_cohort, {"recordings": tested}) if tested else None
@@ -256,6 +266,12 @@ STAGES = (
         summary=_summary,
     ),
     Stage("state_evidence", "recording", _evidence, needs=("connectivity",)),
+    Stage(
+        "label_evidence",
+        "recording",
+        _label_evidence,
+        needs=("connectivity", "states", "state_evidence"),
+    ),
     Stage("cohort_evidence", "cohort", _cohort_evidence, needs=("state_evidence",)),
     Stage("state_stability", "cohort", _stability, needs=("connectivity", "states")),
 )

@@ -31,7 +31,7 @@ FREE = (
     "connectivity.group_mean",
 )
 OF_RECORDING = {"network", "spectrum", "cost"}
-KEPT = ("finder", "max_state", "min_state", "polarity", "sfreq")
+KEPT = ("finder", "max_state", "min_state", "polarity", "sfreq", "letters", "map_unit")
 
 
 def states_variables(

@@ -19,6 +19,8 @@ from core.wording import listed
 LOCKED = "stimulus-locked patterns"
 NOT_LOCKED = "no evidence of stimulus-locked states"
 REFERENCE_CANDIDATES = 20
+# Labels beat a shuffle only if they explain this much more of the variance.
+LEAST_GAIN = 0.005
 
 
 def state_tables(cohort: Cohort, found: Results, scope: str) -> dict[str, pd.DataFrame]:
@@ -148,6 +150,7 @@ def summarise_states(
         "time": time,
         "centered": centered,
         **{name: _test(whole, table, name) for name in ("varies", "discrete")},
+        "labels": labels_test([each.result["shares"] for each in found["label_evidence"].values()]),
         "subject_share": _subject_share(cohort, found, not framing or centered) if shared else None,
     }
 
@@ -160,6 +163,15 @@ def _test(whole: Entry | None, table: pd.DataFrame, name: str) -> dict[str, Any]
     if (adjusted := whole.result.get(f"p_{name}_adjusted")) is not None:
         test["p_adjusted"] = adjusted
     return test | {"tested": len(own), "significant": int((own <= ALPHA).sum())}
+
+
+def labels_test(recordings: list[list[float]]) -> dict[str, float] | None:
+    """Pool the shares of variance that each recording's labels, and their shuffles, explain."""
+    if not any(recordings):
+        return None
+    real, *shuffled = np.mean([shares for shares in recordings if shares], axis=0)
+    p = (1 + np.sum(np.array(shuffled) >= real - LEAST_GAIN)) / (1 + len(shuffled))
+    return {"p": float(p), "explained": float(real), "chance": float(np.mean(shuffled))}
 
 
 def _doubt_dwell(dwell: float, width: float) -> None:

@@ -36,6 +36,12 @@ def answer(summary: Found, stability: "pd.DataFrame | None" = None, word: str = 
         doubt = f"The states mostly tell subjects apart ({percent(share)} of the labels' entropy)."
         verdict = "confounded" if verdict == "yes" else verdict
         sentence = f"{doubt} {sentence}"
+    elif verdict in ("yes", "confounded") and (own := found.get("labels")) and own["p"] > ALPHA:
+        verdict = "no"
+        sentence = (
+            f"The {word}s that {found['finder']} gave fit the data no better than shuffled ones "
+            f"({p_equals(own['p'])}). The data may hold states, so try another k or finder."
+        )
     details = list(_details(found, stability, word))
     if verdict == "no" and found["scope"] == "cohort" and len(data.get("conditions", ())) > 1:
         details.append(
@@ -122,6 +128,11 @@ def _details(found: Found, stability: "pd.DataFrame | None", word: str) -> Itera
             yield f"Compare the {word}s' spectra and maps: do they differ in more than power?"
         else:
             yield "A drift that turns back can pass as states too."
+    if own := found.get("labels"):
+        yield (
+            f"These {word}s explain {percent(own['explained'])} of how the patterns vary, and "
+            f"shuffled ones {percent(own['chance'])} ({p_equals(own['p'])})."
+        )
     if stability is not None:
         row = stability.loc[(stability["k"] - k["median"]).abs().idxmin()]
         yield (

@@ -219,7 +219,7 @@ def examine_signals(
 ) -> StateTests:
     """Test the spatial covariance of signals."""
     sources, rate = reduced(segments, sfreq, band[1])
-    sources = _main_sources(sources, rate, band)
+    sources = main_sources(sources, rate, band)
     window = max(round(timescale * rate), 2)
     sources = [each for each in sources if each.shape[1] >= 4 * window]
     if sum(each.shape[1] // window for each in sources) < LEAST_FRAMES or len(sources[0]) < 2:
@@ -241,11 +241,11 @@ def _brief(sources: Stretches, window: int, piece: int, rng: np.random.Generator
         pieces,
         *([phase_randomised(p, rng) for p in pieces] for _ in range(BRIEF_SURROGATES)),
     ]
-    points = (components(_covariances(signal.hilbert(each), window, window)) for each in rounds)
+    points = (components(covariances(signal.hilbert(each), window, window)) for each in rounds)
     return cost_scores(points)[0]
 
 
-def _main_sources(segments: Stretches, rate: float, band: tuple[float, float]) -> list[Singles]:
+def main_sources(segments: Stretches, rate: float, band: tuple[float, float]) -> list[Singles]:
     """Filter to the band, and return the first principal components of the channels."""
     filtered = [in_band(each, rate, band) for each in segments]
     values, vectors = np.linalg.eigh(np.sum([each @ each.T for each in filtered], axis=0))
@@ -257,7 +257,7 @@ def _main_sources(segments: Stretches, rate: float, band: tuple[float, float]) -
 def _patterns(sources: Stretches, window: int, step: int) -> tuple[Singles, NDArray[np.bool_]]:
     """Return the frames of all segments, and True for each segment's first."""
     usable = (signal.hilbert(each)[None] for each in sources if each.shape[1] >= window)
-    frames = [_covariances(analytic, window, step) for analytic in usable]
+    frames = [covariances(analytic, window, step) for analytic in usable]
     starts = [np.arange(len(each)) == 0 for each in frames]
     return np.concatenate(frames), np.concatenate(starts)
 
@@ -268,7 +268,7 @@ def _power(sources: Stretches, window: int, step: int) -> Doubles:
     return np.vstack([sliding_window_view(each, window, 0)[::step].mean(2) for each in usable])
 
 
-def _covariances(analytic: NDArray[np.complex64], window: int, step: int) -> Singles:
+def covariances(analytic: NDArray[np.complex64], window: int, step: int) -> Singles:
     """Return each window's covariance over its trace, which loudness alone does not change."""
     views = sliding_window_view(analytic, window, axis=-1)[:, :, ::step]
     parts = np.concatenate([views.real, views.imag], axis=-1).swapaxes(1, 2)

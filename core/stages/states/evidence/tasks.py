@@ -11,6 +11,7 @@ from core.engine.cache import Entry
 from core.errors import PluginError, SynchrostateError, collecting, note
 from core.model.segments import Segments
 from core.stages.connectivity.method import FrameMethod
+from core.stages.states.stored import read_labels
 from core.stages.states.tasks import StateInput, signals_of
 
 FILE = "evidence.npz"
@@ -54,6 +55,17 @@ def evidence_in_cohort(folder: Path, recordings: list[Entry]) -> dict[str, Any]:
         with np.load(entry.folder / FILE) as arrays:
             each.append(StateTests.from_arrays(arrays))
     return StateTests.of_cohort(each).p_values
+
+
+def evidence_in_labels(
+    folder: Path, recording: StateInput, states: Entry, seed: int
+) -> dict[str, Any]:
+    from core.stages.states.evidence.labels import explained_shares, some_frames, some_samples
+
+    labels = read_labels(states)
+    if recording.frames:
+        return {"shares": explained_shares(*some_frames(recording.source(), labels), seed)}
+    return {"shares": explained_shares(*some_samples(recording, labels), seed)}
 
 
 def stability(
