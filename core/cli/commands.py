@@ -53,9 +53,9 @@ def sweep(overrides: Sequence[str], config_dirs: Sequence[Path]) -> int:
     from core.sweeps.launch import run_sweep
 
     with terminal.showing_progress() as progress:
-        outcome = run_sweep(overrides, config_dirs, progress)
-    terminal.show_sweep(outcome.sweep, len(outcome.asked) - outcome.n_run)
-    return int(any(job.status == "failed" for job in outcome.asked))
+        finished, kept, failed = run_sweep(overrides, config_dirs, progress)
+    terminal.show_sweep(finished, kept)
+    return int(failed > 0)
 
 
 def report(folder: Path) -> int:

@@ -20,6 +20,7 @@ from core.config.folders import CHOSEN_WITH_OPTION, GROUPS, config_folder, read_
 from core.config.overrides import key_of, tidy, values_of
 from core.contract.binding import explain
 from core.contract.registry import load_registry
+from core.contract.section import S
 from core.errors import SynchrostateError, suggest
 from core.io.run.migrations import with_earlier_defaults
 from core.settings import Settings
@@ -36,7 +37,7 @@ def load_settings(
             _stage_saved(saved, folder, overrides)
         config = _compose(folder, overrides)
         _rename_edited_band(config.get("band", {}), folder)
-    return check_settings(config)
+    return checked(Settings, config)
 
 
 @contextmanager
@@ -55,16 +56,17 @@ def staged_configs(
             raise SynchrostateError(_explained(error, folder, overrides)) from None
 
 
-def check_settings(config: dict[str, Any]) -> Settings:
+def checked(kind: type[S], config: dict[str, Any], section: str = "") -> S:
+    """Return the settings, or those of one `section`, or else say which key is wrong."""
     try:
-        return Settings.model_validate(config)
+        return kind.model_validate(config)
     except pydantic.ValidationError as error:
-        problem = error.errors()[0]
-        known = set(flatten(config, with_branches=True))
+        problem, prefix = error.errors()[0], f"{section}." if section else ""
+        known = {prefix + key for key in flatten(config, with_branches=True)}
         parts = [str(part) for part in problem["loc"]]
-        while parts and ".".join(parts) not in known:
+        while parts and prefix + ".".join(parts) not in known:
             parts.pop()
-        key = ".".join(parts)
+        key = prefix + ".".join(parts)
         if problem["type"] == "extra_forbidden":
             raise SynchrostateError(_no_such_key(key, known - {key})) from None
         if problem["type"] == "missing":
@@ -72,7 +74,7 @@ def check_settings(config: dict[str, Any]) -> Settings:
             raise SynchrostateError(f"The config lacks {missing}. Give it a value.") from None
         setting = key if isinstance(problem["input"], dict) else f"{key}={problem['input']}"
         wishes = [each for each in error.errors() if each["loc"][: len(parts)] == tuple(parts)]
-        raise SynchrostateError(f"{setting} is not valid: {explain(wishes)}.") from None
+        raise SynchrostateError(f"{setting or 'This'} is not valid: {explain(wishes)}.") from None
 
 
 def flatten(config: dict[str, Any], *, with_branches: bool = False) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import pydantic
 from omegaconf import OmegaConf
 
+from core.config.compose import checked
 from core.config.folders import BUILT_IN, read_yaml
 from core.contract.binding import Bound, bind, default_parameters, explain
 from core.contract.records.classifier import Classifier
@@ -14,11 +15,9 @@ from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.contract.registry import P, load_registry
-from core.contract.section import Section
+from core.contract.section import S
 from core.errors import SynchrostateError, suggest
 from core.transforms.settings import Band
-
-S = TypeVar("S", bound=Section)
 
 GROUP_OF = {
     Measure: "connectivity",
@@ -57,12 +56,7 @@ def bind_with_defaults(
 def section_from(kind: type[S], *sources: Mapping[str, Any]) -> S:
     """Return a section from the keys that it knows. Later sources win."""
     values = {k: v for source in sources for k, v in source.items() if k in kind.model_fields}
-    try:
-        return kind(**values)
-    except pydantic.ValidationError as error:
-        problems = error.errors()
-        where = f"{key[0]}={values.get(str(key[0]))!r}" if (key := problems[0]["loc"]) else "This"
-        raise SynchrostateError(f"{where} is not valid: {explain(problems)}.") from None
+    return checked(kind, values)
 
 
 def band_of(band: Any) -> Band:

@@ -47,6 +47,11 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
+def by_key(overrides: Iterable[str]) -> dict[str, str]:
+    """Return each override's value as it was typed, without quotes."""
+    return {key_of(each): each.partition("=")[2].strip("'\"") for each in overrides}
+
+
 def values_of(key: str, overrides: Iterable[str]) -> list[str]:
     """Return the words of the last value given for `key`, from a list or a sweep."""
     given = [override.partition("=")[2] for override in overrides if key_of(override) == key]

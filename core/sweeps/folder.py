@@ -1,15 +1,28 @@
-"""Open a sweep's folder."""
+"""A sweep's folder: its results, and the record of its jobs by which a later command goes on."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
 from core.errors import SynchrostateError
 from core.files import read_json
 from core.io.run.destination import SWEEP_TABLE
 from core.io.run.folder import Run, Tables
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from itertools import count
+from typing import Any, Literal
+from core.config.compose import load_settings
+from core.config.overrides import key_of
+from core.engine.keys import digest
+from core.files import read_json, remove, write_json
+from core.io.run.destination import CONTENTS, SWEEP_MARKER, check_destination, is_finished_run
+from core.io.run.folder import Run
+from core.io.run.names import safe_name
+from core.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +34,9 @@ QUESTIONS = {
     "states": "Are the states the same?",
     "classifier": "Does any job beat chance?",
 }
+# They say how to run, so a job with others is still the same job.
+INCIDENTAL = {"out", "cache", "overwrite", "compute", "report"}
+LONGEST_NAME = 48
 
 
 @dataclass(frozen=True)
@@ -106,3 +122,75 @@ def open_sweep(path: str | Path) -> Sweep:
             "sweep was interrupted, give the same command again."
         )
     return sweep
+
+
+@dataclass(frozen=True)
+class SweepJob:
+    """One job. `values` tell it from the others, and `key` stands for all of its settings.
+
+    A `variant` is a robustness sweep's own idea, which the data may not allow.
+    """
+
+    job: int
+    folder: str
+    key: str
+    overrides: list[str]
+    values: dict[str, str] = field(default_factory=dict)
+    status: Literal["ok", "failed", "skipped"] = "failed"
+    reason: str = "It did not finish. Give the same command again."
+    variant: bool = False
+    searched: bool = False
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """A file for each job, so that jobs in several processes need no lock."""
+
+    out: Path
+
+    def jobs(self) -> list[SweepJob]:
+        records = filter(None, map(read_json, (self.out / SWEEP_MARKER).glob("job-*.json")))
+        return sorted((self._job(record) for record in records), key=lambda each: each.job)
+
+    def is_done(self, job: SweepJob) -> bool:
+        return job.status == "ok" and is_finished_run(self.out / job.folder)
+
+    def save(self, job: SweepJob) -> SweepJob:
+        write_json(self._file(job.job), asdict(job))
+        return job
+
+    def add(self, name: str, job: SweepJob) -> SweepJob:
+        """Give a new job the next number, and a folder with that number and `name`."""
+        for number in count():
+            with suppress(FileExistsError):
+                self._file(number).touch(exist_ok=False)
+                break
+        words = f"{number:02}_{name}" if name else f"{number:02}"
+        folder = safe_name(words.replace("/", "-")[:LONGEST_NAME])
+        return self.save(replace(job, job=number, folder=folder))
+
+    def clear_others(self) -> None:
+        """Remove the runs of a sweep that was overwritten, but not what else they hold."""
+        kept = {job.folder for job in self.jobs() if job.status == "ok"}
+        for folder in self.out.iterdir():
+            is_job = re.match(r"\d\d+(_|$)", folder.name) and is_finished_run(folder)
+            if is_job and folder.name not in kept:
+                for name in CONTENTS:
+                    remove(folder / name)
+                with suppress(OSError):
+                    folder.rmdir()
+
+    def _file(self, number: int) -> Path:
+        return self.out / SWEEP_MARKER / f"job-{number}.json"
+
+    def _job(self, record: dict[str, Any]) -> SweepJob:
+        if "key" in record:
+            return SweepJob(**record)
+        # The first release kept only the values of each job, and the command of the sweep.
+        lines, values = [], record["values"]
+        for line in read_json(self.out / SWEEP_MARKER / "sweep.json") or []:
+            key = key_of(line)
+            lines.append(f"{line.partition('=')[0]}={values[key]}" if key in values else line)
+        status = "failed" if record["reason"] else "ok"
+        return SweepJob(**record, key="", overrides=lines, status=status)  # type: ignore[arg-type]
+

@@ -4,7 +4,7 @@ import logging
 import shutil
 import tempfile
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,17 +16,20 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext
 
 from core.config.compose import load_settings, staged_configs
-from core.config.overrides import key_of, tidy
+from core.config.overrides import by_key, key_of, tidy
 from core.config.plan import make_plan
 from core.engine.cache import Cache
 from core.engine.runner import Progress
 from core.errors import PluginError, SynchrostateError
+from core.engine.keys import digest
+from core.files import remove
+from core.io.run.destination import SWEEP_MARKER, check_destination, is_finished_run
 from core.io.run.folder import Run
 from core.settings import Settings
 from core.study.run import explain_system_errors, output_folder, run_study
 from core.sweeps.accuracy import accuracy_of
 from core.sweeps.folder import Sweep
-from core.sweeps.ledger import Ledger, SweepJob
+from core.sweeps.ledger import INCIDENTAL, Ledger, SweepJob
 from core.sweeps.request import Request, read_request, rehearse, started_hydra
 from core.sweeps.robustness import combinations, find_options, with_options
 from core.sweeps.table import finish_sweep
@@ -35,19 +38,11 @@ log = logging.getLogger("synchrostate")
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The sweep as it now is, and the jobs that this command asked for and that it ran."""
-
-    sweep: Sweep
-    asked: list[SweepJob]
-    n_run: int
-
-
-@dataclass(frozen=True)
 class Task:
     """What Hydra calls for each job, in this process or in a launcher's."""
 
     ledger: Ledger
+    config_dirs: tuple[Path, ...]
     swept: tuple[str, ...]
     extra: tuple[str, ...]
     progress: Progress | None
@@ -58,16 +53,34 @@ class Task:
         if numbers := [int(each[5:]) for each in overrides if each.startswith("+job=")]:
             job = next(each for each in self.ledger.jobs() if each.job == numbers[0])
         else:
-            job = self.enter(overrides, searched=True)
+            job = self.enter(overrides, self.values_in(overrides), searched=True)
         if not self.ledger.is_done(job):
             job = self.ledger.save(self._run(job))
         return accuracy_of(Run(self.ledger.out / job.folder)) if job.status == "ok" else 0.0
 
-    def enter(self, overrides: Sequence[str], name: str = "", **marks: bool) -> SweepJob:
-        return self.ledger.enter(overrides, self.values_in(overrides), name, **marks)
+    def enter(
+        self, overrides: Sequence[str], values: dict[str, str], name: str = "", **marks: Any
+    ) -> SweepJob:
+        """Return the job with these settings, which is added to the ledger if it is new."""
+        lines = [each for each in overrides if key_of(each) not in ("out", "overwrite")]
+        new = SweepJob(0, "", self.key(lines, values), lines, values, **marks)
+        for job in self.ledger.jobs():
+            if job.key == new.key:
+                return self.ledger.save(replace(job, overrides=lines, values=job.values | values))
+        return self.ledger.add(name or "_".join(values.values()), new)
+
+    def key(self, overrides: Sequence[str], values: Mapping[str, str]) -> str:
+        try:
+            settings = load_settings(overrides, self.config_dirs)
+        except SynchrostateError:  # the job will fail, and say why
+            return digest(sorted(overrides))
+        config = settings.model_dump(mode="json", exclude=INCIDENTAL)
+        config["data"]["path"] = _absolute(settings.data.path)
+        swept = [item for item in values.items() if item[0].partition(".")[0] in INCIDENTAL]
+        return digest([config, swept])
 
     def values_in(self, overrides: Sequence[str]) -> dict[str, str]:
-        given = {key_of(each): each.partition("=")[2].strip("'\"") for each in overrides}
+        given = by_key(overrides)
         return {key: given[key] for key in self.swept if key in given}
 
     def _run(self, job: SweepJob) -> SweepJob:
@@ -75,7 +88,7 @@ class Task:
         log.info("Job %s: %s", job.job, told or "the study as it is")
         overrides = [*job.overrides, *self.extra]
         try:
-            settings = load_settings(overrides, self.ledger.config_dirs)
+            settings = load_settings(overrides, self.config_dirs)
             place = {"out": str(self.ledger.out / job.folder), "overwrite": True}
             run_study(make_plan(settings.model_copy(update=place)), overrides, self.progress)
         except SynchrostateError as error:
@@ -90,8 +103,11 @@ class Task:
 
 def run_sweep(
     overrides: Sequence[str], config_dirs: Sequence[Path] = (), progress: Progress | None = None
-) -> Outcome:
-    """Run the jobs that `out` does not hold yet, and compare all that it then holds."""
+) -> tuple[Sweep, int, int]:
+    """Run the jobs that `out` does not hold yet, and compare all that it then holds.
+
+    Return the sweep, and how many of the jobs that were asked for were kept, and failed.
+    """
     overrides = tidy(overrides, sweep=True)
     with (
         explain_system_errors(),
@@ -103,20 +119,23 @@ def run_sweep(
         settings = rehearse(request, config_dirs)
         _check(request, settings)
         grid = request.grid() if request.is_grid else []
-        ledger = Ledger(output_folder(settings.out, f"{settings.name}-sweep"), tuple(config_dirs))
-        ledger.claim(settings, request.swept, Cache.at(settings.cache).root)
+        ledger = Ledger(output_folder(settings.out, f"{settings.name}-sweep"))
+        _claim(ledger, settings, request.swept)
         done = {job.job for job in ledger.jobs() if ledger.is_done(job)}
         # Jobs that run side by side have one worker each, and no terminal to themselves.
         one_each = request.is_parallel and settings.compute.workers is None
         extra = ("compute.workers=1",) if one_each else ()
-        task = Task(ledger, request.swept, extra, None if request.is_parallel else progress)
+        progress = None if request.is_parallel else progress
+        task = Task(ledger, tuple(config_dirs), request.swept, extra, progress)
+        for job in ledger.jobs():  # A later version has further settings, and so other keys.
+            ledger.save(replace(job, key=task.key(job.overrides, job.values)))
         numbers = _launch(hydra, request, task, grid)
         for result in Path(scratch).glob("*results*.yaml"):
             shutil.copyfile(result, ledger.out / result.name)
         if settings.overwrite:
             ledger.clear_others()
-        asked = [job for job in ledger.jobs() if job.job in numbers]
-        return Outcome(finish_sweep(ledger.out), asked, len(numbers - done))
+        failed = {job.job for job in ledger.jobs() if job.status == "failed"}
+        return finish_sweep(ledger.out), len(numbers & done), len(numbers & failed)
 
 
 def _check(request: Request, settings: Settings) -> None:
@@ -129,6 +148,32 @@ def _check(request: Request, settings: Settings) -> None:
             "A search needs an accuracy to improve, and there is no classifier. Choose one with "
             "classifier=, or leave out hydra/sweeper= to run a grid."
         )
+
+
+def _claim(ledger: Ledger, settings: Settings, swept: Sequence[str]) -> None:
+    """Take the folder. With `overwrite`, forget its jobs; else they must be of this study."""
+    out = ledger.out
+    if not (out / SWEEP_MARKER).is_dir():
+        if is_finished_run(out):
+            raise SynchrostateError(f"{out} holds a single run. Choose another folder with out=.")
+        check_destination(out, overwrite=False, cache=Cache.at(settings.cache).root)
+    elif settings.overwrite:
+        remove(out / SWEEP_MARKER)
+    (out / SWEEP_MARKER).mkdir(parents=True, exist_ok=True)
+    done = [job for job in ledger.jobs() if ledger.is_done(job)]
+    varied = {*swept, *(key for job in done for key in job.values)}
+    for config in (Run(out / job.folder).config for job in done[:1]):
+        other_data = config["data"]["path"] != _absolute(settings.data.path)
+        other_name = config["name"] != settings.name and not varied & {"experiment", "name"}
+        if other_name or (other_data and "data.path" not in varied):
+            raise SynchrostateError(
+                f"{out} holds a sweep of another experiment or of other data. Choose "
+                "another folder with out=, or add overwrite=true to replace it."
+            )
+
+
+def _absolute(path: str | None) -> str | None:
+    return path and str(Path(path).expanduser().absolute())
 
 
 def _launch(hydra: Hydra, request: Request, task: Task, grid: list[list[str]]) -> set[int]:
@@ -158,19 +203,20 @@ def _launch(hydra: Hydra, request: Request, task: Task, grid: list[list[str]]) -
 def _batches(request: Request, task: Task, grid: list[list[str]]) -> Iterator[list[SweepJob]]:
     """Yield the grid, and once that has been run, each of its studies under other choices."""
     ledger, asked = task.ledger, request.robustness
-    bases = [task.enter(lines, "base" if asked and not task.swept else "") for lines in grid]
+    name = "base" if asked and not task.swept else ""
+    bases = [task.enter(lines, task.values_in(lines), name) for lines in grid]
     yield bases
     variants = []
     for base in (job for job in ledger.jobs() if job.job in {each.job for each in bases}):
         if not (asked and ledger.is_done(base)):
             continue
-        plan = make_plan(load_settings(base.overrides, ledger.config_dirs))
+        plan = make_plan(load_settings(base.overrides, task.config_dirs))
         options = find_options(plan, Run(ledger.out / base.folder), asked)
         cell = task.values_in(base.overrides)
         for chosen in combinations(options, asked.combine):
-            lines = with_options(base.overrides, list(chosen.values()), ledger.config_dirs)
+            lines = with_options(base.overrides, list(chosen.values()), task.config_dirs)
             values = cell | {name: option.value for name, option in chosen.items()}
             changes = [f"{name}-{each.value}" for name, each in chosen.items() if each.overrides]
             name = "_".join([*cell.values(), *changes])
-            variants.append(ledger.enter(lines, values, name, variant=True))
+            variants.append(task.enter(lines, values, name, variant=True))
     yield variants

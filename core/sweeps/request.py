@@ -16,7 +16,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from core.config.compose import load_settings, staged_configs, without_outer_hydra
+from core.config.compose import checked, load_settings, staged_configs, without_outer_hydra
 from core.config.folders import GROUPS, read_yaml
 from core.config.overrides import key_of, tidy, values_of
 from core.contract.binding import explain
@@ -134,16 +134,4 @@ def _robustness(folder: Path, overrides: Sequence[str]) -> RobustnessSettings | 
     changes = [each.lstrip("+") for each in overrides if key_of(each).startswith("sweep.")]
     given: Any = OmegaConf.to_container(OmegaConf.from_dotlist(changes))
     values = read_yaml(folder / "sweep" / "robustness.yaml") | read_yaml(path)
-    values |= given.get("sweep", {})
-    for key in values.keys() - RobustnessSettings.model_fields.keys():
-        known = (f"sweep.{each}" for each in RobustnessSettings.model_fields)
-        raise SynchrostateError(
-            f"There is no setting sweep.{key}. {suggest(f'sweep.{key}', known)}"
-        )
-    try:
-        return RobustnessSettings(**values)
-    except pydantic.ValidationError as error:
-        key = str(error.errors()[0]["loc"][0])
-        raise SynchrostateError(
-            f"sweep.{key}={values[key]} is not valid: {explain(error.errors()[:1])}."
-        ) from None
+    return checked(RobustnessSettings, values | given.get("sweep", {}), "sweep")

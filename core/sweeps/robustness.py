@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-
 from core.config.compose import load_settings
 from core.config.overrides import key_of
 from core.errors import SynchrostateError
@@ -12,7 +11,8 @@ from core.io.run.folder import Run
 from core.io.settings import PreprocessSettings
 from core.plan import Plan
 from core.stages.connectivity.method import chosen_framing
-from core.sweeps.settings import RobustnessSettings
+from pydantic import NonNegativeInt, PositiveFloat
+from core.contract.section import OneOrMore, Section
 
 # The column of each choice, and how a sentence speaks of it.
 CHOICES = {
@@ -22,6 +22,19 @@ CHOICES = {
     "k": "the number of states",
     "seed": "the seed",
 }
+
+
+class RobustnessSettings(Section):
+    """The keys under `sweep`. Their defaults name plugins, so they are in conf/sweep."""
+
+    references: list[str | list[str] | None]
+    laplacian: str | None
+    measures: OneOrMore[str]
+    rejection: OneOrMore[PositiveFloat]
+    k: OneOrMore[int]
+    k_keys: OneOrMore[str]
+    seeds: NonNegativeInt
+    combine: bool
 
 
 @dataclass(frozen=True)
@@ -140,3 +153,5 @@ def _seeds(plan: Plan, _: Run, asked: RobustnessSettings) -> Iterator[Option]:
     same_cohort = [f"simulation.seed={settings.seed}"] if is_drawn else []
     for seed in ((settings.seed + step + 1) % 2**32 for step in range(asked.seeds)):
         yield Option(str(seed), [f"seed={seed}", *same_cohort])
+
+

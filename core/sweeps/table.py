@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from core.config.overrides import by_key
 from core.files import remove, write_json
 from core.io.run.destination import SWEEP_MARKER, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.io.tables import write_table
-from core.sweeps import effects, findings
+from core.sweeps import conclusions, effects
 from core.sweeps.accuracy import conclude_on_accuracy, correct_accuracies, nested_result
 from core.sweeps.folder import SUMMARY, Sweep
 from core.sweeps.ledger import INCIDENTAL, Ledger, SweepJob
@@ -55,8 +56,8 @@ def finish_sweep(out: Path) -> Sweep:
     by_contrast, found, answers = {}, [], []
     for contrast, tested in effects.tested_contrasts(runs).items():
         by_contrast[contrast] = rows = effects.sweep_effects(tested, contrast)
-        found.append(findings.find_findings(rows, values))
-        answers.append(_with_doubt(findings.conclude(rows, found[-1], values), runs))
+        found.append(conclusions.find_findings(rows, values))
+        answers.append(_with_doubt(conclusions.conclude(rows, found[-1], values), runs))
         shown = dict.fromkeys(tested, "no") | dict.fromkeys(answers[-1].found_in, "yes")
         shown |= {job: "confounded" for job in _doubted(runs, contrast) if shown.get(job) == "yes"}
         table[f"found_{contrast}"] = table["job"].map(shown)
@@ -73,7 +74,7 @@ def finish_sweep(out: Path) -> Sweep:
     }
 
     first, *second = by_contrast.values() or [pd.DataFrame(columns=effects.COLUMNS)]
-    found = [each for each in found if len(each)] or [pd.DataFrame(columns=findings.COLUMNS)]
+    found = [each for each in found if len(each)] or [pd.DataFrame(columns=conclusions.COLUMNS)]
     tables = {"effects.csv": first, "findings.csv": pd.concat(found, ignore_index=True)}
     remove(out / "condition_effects.csv")
     if second:
@@ -88,7 +89,7 @@ def finish_sweep(out: Path) -> Sweep:
 
 def specifications(jobs: list[SweepJob], runs: Mapping[int, Run]) -> dict[int, dict[str, str]]:
     """Return each job's value of every key that was swept, or that differs between commands."""
-    own = [job.given for job in jobs if not job.variant]
+    own = [by_key(job.overrides) for job in jobs if not job.variant]
     differing = [
         key
         for given in own
@@ -98,7 +99,7 @@ def specifications(jobs: list[SweepJob], runs: Mapping[int, Run]) -> dict[int, d
     keys = dict.fromkeys([*(key for job in jobs for key in job.values), *differing])
     found = {
         job.job: {
-            key: (job.given | job.values).get(key) or _setting(runs.get(job.job), key)
+            key: (by_key(job.overrides) | job.values).get(key) or _setting(runs.get(job.job), key)
             for key in keys
         }
         for job in jobs
@@ -140,7 +141,7 @@ def _results(run: Run) -> dict[str, Any]:
     return row
 
 
-def _with_doubt(answer: findings.Conclusion, runs: Mapping[int, Run]) -> findings.Conclusion:
+def _with_doubt(answer: conclusions.Conclusion, runs: Mapping[int, Run]) -> conclusions.Conclusion:
     """A confound is as robust as a true finding, so the jobs' own doubt must not get lost."""
     doubted = _doubted(runs, answer.key)
     if answer.verdict == "no" or not doubted:
