@@ -13,8 +13,8 @@ import pandas as pd
 
 import core
 from benchmarks.rates import Rate
+from core.sweeps.conclusions import conclude, find_findings
 from core.sweeps.effects import Contrast, Tested, sweep_effects
-from core.sweeps.findings import conclude, find_findings
 
 STUDY = [
     *("+experiment=asd_coherence", "+sweep=robustness", "features=[edges]", "classifier=none"),

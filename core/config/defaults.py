@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
-import pydantic
 from omegaconf import OmegaConf
 
 from core.config.compose import checked
 from core.config.folders import BUILT_IN, read_yaml
-from core.contract.binding import Bound, bind, default_parameters, explain
+from core.contract.binding import Bound, bind, default_parameters
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import permutations
-from typing import Literal
+from typing import Any, Literal
+
 import numpy as np
 import pandas as pd
+
 from core.io.events.labels import UNNAMED
-from core.report.wording import ALPHA, counted, joined, number, p_equals
+from core.io.run.folder import Run
+from core.model.features import split_columns
+from core.report.wording import ALPHA, counted, joined, number, p_equals, percent, span
 from core.stats.significance import false_discovery_rate
 from core.sweeps.robustness import CHOICES
 from core.wording import called
-from core.io.run.folder import Run
-from core.report.wording import joined, number, span
-from typing import Any
-from core.report.wording import ALPHA, counted, p_equals, percent
 
 COLUMNS = [
     *("contrast", "feature", "holds", "depends_on", "n_supporting", "n_jobs"),
@@ -129,7 +129,7 @@ def choice_words(keys: list[str]) -> str:
 
 def feature_words(feature: str) -> str:
     """Return a feature's name as a sentence has it, with its condition if that has a name."""
-    name, _, condition = feature.partition("__")
+    name, condition = split_columns([feature]).iloc[0]
     words = name.replace("_", " ")
     return words if condition in ("", UNNAMED) else f"{words} ({called('condition', condition)})"
 
@@ -226,26 +226,16 @@ def _labels(run: Run, recording: tuple[str, str]) -> tuple[np.ndarray, np.ndarra
     return label["time"].to_numpy(), np.atleast_2d(label.to_numpy())
 
 
-def nested_result(run: Run) -> dict[str, Any]:
-    """Return the result of nested cross-validation; nothing if groups were not classified."""
-    nested = (run.summary.get("classification") or {}).get("nested") or {}
-    return nested if "balanced_accuracy" in nested else {}
-
-
-def accuracy_of(run: Run) -> float:
-    return nested_result(run).get("balanced_accuracy") or 0.0
-
-
-def correct_accuracies(runs: dict[int, Run]) -> dict[int, dict[str, Any]]:
+def correct_accuracies(results: Mapping[int, dict[str, Any]]) -> dict[int, dict[str, Any]]:
     """Compare each job with the best of all jobs under each shuffle of the labels.
 
     That needs the same shuffles in every job. Where they differ, it is done within each set of
     jobs that share theirs, and each set gets a part of the error rate by its share of the jobs.
     """
     families: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
-    for job, run in runs.items():
-        if (nested := nested_result(run)).get("p_value"):
-            families.setdefault(_shuffles(run), {})[job] = nested
+    for job, row in results.items():
+        if row.get("null"):
+            families.setdefault((row["shuffles"], len(row["null"])), {})[job] = row
     corrected, correction = {}, "max_stat" if len(families) == 1 else "bonferroni"
     for family in families.values():
         best = np.max([each["null"] for each in family.values()], axis=0)
@@ -258,12 +248,6 @@ def correct_accuracies(runs: dict[int, Run]) -> dict[int, dict[str, Any]]:
                 "least_p": factor / (1 + len(best)),
             }
     return corrected
-
-
-def _shuffles(run: Run) -> tuple[Any, ...]:
-    """Return all that decides how a job shuffled the labels."""
-    design = run.tables["predictions"][["subject", "group", "fold"]].to_csv()
-    return run.config["seed"], len(nested_result(run)["null"]), design
 
 
 def conclude_on_accuracy(table: pd.DataFrame, jobs: Specifications) -> Conclusion:

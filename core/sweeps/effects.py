@@ -10,6 +10,7 @@ import pandas as pd
 
 from core.errors import collecting
 from core.io.run.folder import Run
+from core.model.features import column_name, split_columns
 from core.stages.analyses.study import Study
 from core.stats.covariates import covariate_matrix
 from core.stats.groups import compare_groups
@@ -55,14 +56,11 @@ class Tested:
 
 def tested_contrasts(runs: Mapping[int, Run]) -> dict[Contrast, dict[int, Tested]]:
     """Return the jobs that compared groups, and those that compared conditions."""
-    tables: dict[Contrast, str] = {"groups": "statistics", "conditions": "mixed_anova"}
-    tested = {
-        job: Tested.of(run) for job, run in runs.items() if set(tables.values()) & set(run.tables)
-    }
-    found = {
-        contrast: {job: each for job, each in tested.items() if table in runs[job].tables}
-        for contrast, table in tables.items()
-    }
+    found: dict[Contrast, dict[int, Tested]] = {"groups": {}, "conditions": {}}
+    for job, run in runs.items():
+        for contrast, jobs in found.items():
+            if run.summary["n_features"] and run.summary["verdicts"][contrast] != "untested":
+                jobs[job] = Tested.of(run)
     return {contrast: jobs for contrast, jobs in found.items() if jobs}
 
 
@@ -117,13 +115,13 @@ def _family_effects(jobs: Mapping[int, Tested], contrast: Contrast, seed: int) -
 def _paired_sizes(wide: pd.DataFrame) -> pd.DataFrame:
     """Return paired g for the two conditions that differ most in a feature's first job."""
     conditions: dict[str, list[str]] = {}
-    for name, _, condition in (column.partition("__") for column in wide):
+    for name, condition in split_columns(wide).to_numpy():
         conditions.setdefault(name, []).append(condition)
     chosen: dict[str, tuple[str, str]] = {}
     rows, values = [], dict(zip(wide, wide.to_numpy(float).T, strict=True))
     for name, own in conditions.items():
         sizes = {
-            (a, b): _paired_g(values[f"{name}__{a}"] - values[f"{name}__{b}"])
+            (a, b): _paired_g(values[column_name(name, a)] - values[column_name(name, b)])
             for a, b in combinations(sorted(own), 2)
         }
         if sizes:

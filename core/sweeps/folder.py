@@ -1,28 +1,25 @@
 """A sweep's folder: its results, and the record of its jobs by which a later command goes on."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from html import escape
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from core.errors import SynchrostateError
-from core.files import read_json
-from core.io.run.destination import SWEEP_TABLE
-from core.io.run.folder import Run, Tables
 import re
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from html import escape
 from itertools import count
-from typing import Any, Literal
-from core.config.compose import load_settings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
 from core.config.overrides import key_of
-from core.engine.keys import digest
+from core.errors import SynchrostateError
 from core.files import read_json, remove, write_json
-from core.io.run.destination import CONTENTS, SWEEP_MARKER, check_destination, is_finished_run
-from core.io.run.folder import Run
+from core.io.run.destination import (
+    CONTENTS,
+    SWEEP_MARKER,
+    SWEEP_TABLE,
+    is_finished_run,
+)
+from core.io.run.folder import Run, Tables
 from core.io.run.names import safe_name
-from core.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -193,4 +190,3 @@ class Ledger:
             lines.append(f"{line.partition('=')[0]}={values[key]}" if key in values else line)
         status = "failed" if record["reason"] else "ok"
         return SweepJob(**record, key="", overrides=lines, status=status)  # type: ignore[arg-type]
-

@@ -19,20 +19,18 @@ from core.config.compose import load_settings, staged_configs
 from core.config.overrides import by_key, key_of, tidy
 from core.config.plan import make_plan
 from core.engine.cache import Cache
+from core.engine.keys import digest
 from core.engine.runner import Progress
 from core.errors import PluginError, SynchrostateError
-from core.engine.keys import digest
 from core.files import remove
 from core.io.run.destination import SWEEP_MARKER, check_destination, is_finished_run
 from core.io.run.folder import Run
 from core.settings import Settings
 from core.study.run import explain_system_errors, output_folder, run_study
-from core.sweeps.accuracy import accuracy_of
-from core.sweeps.folder import Sweep
-from core.sweeps.ledger import INCIDENTAL, Ledger, SweepJob
+from core.sweeps.folder import INCIDENTAL, Ledger, Sweep, SweepJob
 from core.sweeps.request import Request, read_request, rehearse, started_hydra
 from core.sweeps.robustness import combinations, find_options, with_options
-from core.sweeps.table import finish_sweep
+from core.sweeps.table import finish_sweep, results_of
 
 log = logging.getLogger("synchrostate")
 
@@ -56,7 +54,8 @@ class Task:
             job = self.enter(overrides, self.values_in(overrides), searched=True)
         if not self.ledger.is_done(job):
             job = self.ledger.save(self._run(job))
-        return accuracy_of(Run(self.ledger.out / job.folder)) if job.status == "ok" else 0.0
+        results = results_of(Run(self.ledger.out / job.folder)) if job.status == "ok" else {}
+        return results.get("balanced_accuracy") or 0.0
 
     def enter(
         self, overrides: Sequence[str], values: dict[str, str], name: str = "", **marks: Any

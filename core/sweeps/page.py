@@ -4,19 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
-import pandas as pd
-from core.io.run.destination import SWEEP_PAGE
-from core.report.figures.sheet import house_style, save, stamp_simulated
-from core.report.markup import data_uri, write_html
-from core.report.wording import ALPHA, is_missing, number, percent, probability, span
-from core.sweeps.findings import Specifications, choice_words, feature_words
-from core.sweeps.folder import QUESTIONS
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
-from core.report.figures.sheet import WIDTH, Sheet, dot, inches
+
+from core.io.run.destination import SWEEP_PAGE
+from core.report.figures.sheet import WIDTH, Sheet, dot, house_style, inches, save, stamp_simulated
+from core.report.markup import data_uri, write_html
 from core.report.palette import ACCENT, FAINT, INK, SHADE
-from core.report.wording import ALPHA, shortened
-from core.sweeps.findings import Specifications, feature_words
+from core.report.wording import ALPHA, is_missing, number, percent, probability, shortened, span
+from core.sweeps.conclusions import Specifications, choice_words, feature_words
+from core.sweeps.folder import QUESTIONS
 
 MOST_FINDINGS = 15
 TONES = {"holds": "yes", "depends": "confounded", "no": "no", "untested": "untested"}

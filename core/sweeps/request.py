@@ -7,7 +7,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import pydantic
 from hydra import initialize_config_dir
 from hydra._internal.hydra import Hydra
 from hydra.core.global_hydra import GlobalHydra
@@ -19,10 +18,9 @@ from omegaconf import DictConfig, OmegaConf
 from core.config.compose import checked, load_settings, staged_configs, without_outer_hydra
 from core.config.folders import GROUPS, read_yaml
 from core.config.overrides import key_of, tidy, values_of
-from core.contract.binding import explain
-from core.errors import SynchrostateError, suggest
+from core.errors import SynchrostateError
 from core.settings import Settings
-from core.sweeps.settings import RobustnessSettings
+from core.sweeps.robustness import RobustnessSettings
 
 QUIET = ["hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.output_subdir=null"]
 

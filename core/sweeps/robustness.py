@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
+
+from pydantic import NonNegativeInt, PositiveFloat
+
 from core.config.compose import load_settings
 from core.config.overrides import key_of
+from core.contract.section import OneOrMore, Section
 from core.errors import SynchrostateError
 from core.io.run.folder import Run
 from core.io.settings import PreprocessSettings
 from core.plan import Plan
 from core.stages.connectivity.method import chosen_framing
-from pydantic import NonNegativeInt, PositiveFloat
-from core.contract.section import OneOrMore, Section
 
 # The column of each choice, and how a sentence speaks of it.
 CHOICES = {
@@ -153,5 +155,3 @@ def _seeds(plan: Plan, _: Run, asked: RobustnessSettings) -> Iterator[Option]:
     same_cohort = [f"simulation.seed={settings.seed}"] if is_drawn else []
     for seed in ((settings.seed + step + 1) % 2**32 for step in range(asked.seeds)):
         yield Option(str(seed), [f"seed={seed}", *same_cohort])
-
-

@@ -10,15 +10,19 @@ import numpy as np
 import pandas as pd
 
 from core.config.overrides import by_key
+from core.contract.records.analysis import Analysis
 from core.files import remove, write_json
 from core.io.run.destination import SWEEP_MARKER, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.io.tables import write_table
 from core.sweeps import conclusions, effects
-from core.sweeps.accuracy import conclude_on_accuracy, correct_accuracies, nested_result
-from core.sweeps.folder import SUMMARY, Sweep
-from core.sweeps.ledger import INCIDENTAL, Ledger, SweepJob
-from core.sweeps.states import conclude_on_states, state_agreements
+from core.sweeps.conclusions import (
+    conclude_on_accuracy,
+    conclude_on_states,
+    correct_accuracies,
+    state_agreements,
+)
+from core.sweeps.folder import INCIDENTAL, SUMMARY, Ledger, Sweep, SweepJob
 from core.wording import listed
 
 RESULTS = (
@@ -42,12 +46,13 @@ def finish_sweep(out: Path) -> Sweep:
     ]
     runs = {job.job: open_run(out / job.folder) for job in jobs if job.status == "ok"}
     values = specifications(jobs, runs)
-    corrected, agreements = correct_accuracies(runs), state_agreements(runs)
+    results = {job: results_of(run) for job, run in runs.items()}
+    corrected, agreements = correct_accuracies(results), state_agreements(runs)
     table = pd.DataFrame(
         {"job": job.job, "folder": job.folder, **values[job.job]}
         | {"status": job.status, "reason": job.reason}
         | dict.fromkeys(RESULTS, np.nan)
-        | (_results(runs[job.job]) if job.job in runs else {})
+        | results.get(job.job, {})
         | corrected.get(job.job, {})
         | {"state_agreement": agreements.get(job.job, np.nan)}
         for job in jobs
@@ -65,7 +70,7 @@ def finish_sweep(out: Path) -> Sweep:
         answers.append(conclude_on_states(agreements, runs, values))
     if table["balanced_accuracy"].notna().any():
         answers.append(conclude_on_accuracy(table, values))
-    table = table.drop(columns="least_p", errors="ignore")
+    table = table.drop(columns=["least_p", "null", "shuffles"], errors="ignore")
     summary = {
         "simulated": any(run.summary["simulated"] for run in runs.values()),
         "verdicts": {each.key: each.verdict for each in answers},
@@ -125,19 +130,16 @@ def _setting(run: Run | None, key: str) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _results(run: Run) -> dict[str, Any]:
-    summary = run.summary
+def results_of(run: Run) -> dict[str, Any]:
+    """Return a job's row in the table, with whatever its analyses offer."""
+    summary, known = run.summary, run.registry.all(Analysis)
     row = {"simulated": summary["simulated"], "n_subjects": summary["data"]["n_subjects"]}
-    row |= {
-        f"verdict_{key}": summary["verdicts"][key] for key in ("states", "groups", "conditions")
-    }
+    row |= {f"verdict_{k}": summary["verdicts"][k] for k in ("states", "groups", "conditions")}
     if states := summary["states"]:
         row |= {f"{name}_median": states[name]["median"] for name in ("k", "self_transition")}
-    if tests := summary.get("statistics"):
-        row["significant_features"] = tests["significant_corrected"]
-    if nested := nested_result(run):
-        row |= {name: nested[name] for name in ("accuracy", "balanced_accuracy", "p_value")}
-        row["published_accuracy"] = (summary["classification"]["published"] or {}).get("accuracy")
+    for name in summary["analyses"]:
+        if name in known and (headline := known[name].headline):
+            row |= headline(run)
     return row
 
 

@@ -66,6 +66,16 @@ def _draw(name: str, run: Run) -> Any:
     return getattr(module, name)(View(run), found)
 
 
+def _headline(run: Run) -> dict[str, Any]:
+    result = run.summary.get("classification") or {}
+    if "balanced_accuracy" not in (nested := result.get("nested") or {}):
+        return {}
+    folds = run.tables["predictions"][["subject", "group", "fold"]].to_csv()
+    row = {name: nested.get(name) for name in ("accuracy", "balanced_accuracy", "p_value", "null")}
+    published = (result["published"] or {}).get("accuracy")
+    return row | {"published_accuracy": published, "shuffles": f"{run.config['seed']} {folds}"}
+
+
 @hookimpl
 def synchrostate_analyses() -> list[Analysis]:
     figures = tuple(
@@ -80,6 +90,7 @@ def synchrostate_analyses() -> list[Analysis]:
             after=("balance",),
             questions=("classifier",),
             parts=_parts,
+            headline=_headline,
             methods=_methods,
             figures=figures,
         )

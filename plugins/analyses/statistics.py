@@ -41,6 +41,9 @@ def synchrostate_analyses() -> list[Analysis]:
             reads=("statistics",),
             after=("balance", "reliability", "subnetworks", "mixed_anova"),
             questions=("groups",),
+            headline=lambda run: {
+                "significant_features": run.summary["statistics"]["significant_corrected"]
+            },
             methods=_methods,
             figures=figures(
                 effect_sizes="Effect sizes",

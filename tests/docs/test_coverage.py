@@ -12,7 +12,7 @@ from core.config.compose import load_settings
 from core.config.folders import config_folder
 from core.contract.registry import KINDS, load_registry
 from core.report.figures.catalogue import CHARTS
-from core.sweeps.settings import RobustnessSettings
+from core.sweeps.robustness import RobustnessSettings
 from tests.docs.manual import PAGES, PROSE, ROOT, code_in, links_in, quoted, rows_of
 
 CHOSEN = ("connectivity", "clustering", "network", "classifier", "compute", "protocol")

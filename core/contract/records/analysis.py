@@ -1,6 +1,6 @@
 """Analyses of a whole study."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -33,6 +33,10 @@ class Analysis(Plugin):
     parts : callable, optional
         For slow work. Maps the `Study` to a list of functions without arguments, which return
         plain JSON. They run side by side, and `run` is given their results as `parts`.
+    headline : callable, optional
+        Maps a finished `Run` to its numbers in a sweep's table, by column. A sweep corrects a
+        `balanced_accuracy` that comes with `null`, its values under shuffled labels, and with
+        `shuffles`, any text that is the same in runs that shuffled alike.
 
     Examples
     --------
@@ -51,3 +55,4 @@ class Analysis(Plugin):
     after: tuple[str, ...] = ()
     questions: tuple[str, ...] = ()
     parts: Callable[[Any], Sequence[Callable[[], Any]]] | None = None
+    headline: Callable[[Any], Mapping[str, Any]] | None = None

@@ -6,9 +6,8 @@ import pytest
 from scipy import stats
 
 from core.sweeps import effects
-from core.sweeps.curve import specification_curve
-from core.sweeps.findings import conclude, find_findings
-from core.sweeps.states import agreement
+from core.sweeps.conclusions import agreement, conclude, find_findings
+from core.sweeps.page import specification_curve
 
 JOBS = {
     0: {"reference": "average", "measure": "msc"},

@@ -9,8 +9,7 @@ import core
 from core.config.compose import load_settings
 from core.config.folders import BUILT_IN, read_yaml
 from core.config.plan import make_plan
-from core.sweeps.robustness import combinations, find_options, with_options
-from core.sweeps.settings import RobustnessSettings
+from core.sweeps.robustness import RobustnessSettings, combinations, find_options, with_options
 from tests.studies import CHANNELS, QUICK
 
 ASKED = RobustnessSettings(**read_yaml(BUILT_IN / "sweep" / "robustness.yaml"))
