@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from benchmarks.rates import Rate
 from core import Transform
 from core.config.defaults import bind_with_defaults
-from core.stages.surrogate.shifts import Surrogate, group_surrogate_test, surrogate_test
+from core.stages.surrogate.stage import Surrogate, group_surrogate_test, surrogate_test
 from core.transforms.settings import Band
 
 Simulate = Callable[[int, int, Band], NDArray[np.float64]]

@@ -10,7 +10,7 @@ from core import StateFinder
 from core.api.connectivity import make_estimator
 from core.contract.binding import bind
 from core.contract.registry import load_registry
-from core.stages.connectivity.blocks import connectivity_blocks
+from core.stages.connectivity.frames import segment_blocks
 from core.transforms.settings import Band
 
 Array = NDArray[Any]
@@ -107,7 +107,7 @@ def _planted_states() -> Array:
 def _connectivity(
     signals: Array, sfreq: float, band: Band, name: str, freqs: Literal["each", "mean"]
 ) -> Array:
-    blocks = connectivity_blocks(signals, sfreq, make_estimator(name, band.edges, {}), freqs)
+    blocks = segment_blocks([(0, signals)], sfreq, make_estimator(name, band.edges, {}), freqs)
     first, *rest = blocks
     return np.concatenate([first, *rest]) if rest else first
 

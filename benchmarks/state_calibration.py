@@ -19,9 +19,8 @@ from core.contract.records.transform import Transform
 from core.errors import collecting
 from core.model.findings import ALPHA
 from core.model.states import FrameSource
-from core.stages.connectivity.blocks import connectivity_blocks
+from core.stages.connectivity.frames import segment_axes, segment_blocks
 from core.stages.connectivity.method import Estimator
-from core.stages.connectivity.within import segment_axes, segment_blocks
 from core.stages.states.evidence.recording import (
     StateTests,
     examine_means,
@@ -97,7 +96,7 @@ def rest(rng: Rng, amplitude: float, states: int = 1, dwell: float = 6, swell: s
 def of_trial_means(signals: Signals, rng: Rng) -> StateTests:
     estimator = _estimator("phase_difference", "morlet", GAMMA, Framing())
     singles = signals.astype(np.float32)
-    source = _source(connectivity_blocks(singles, TRIAL_RATE, estimator, "mean"))
+    source = _source(segment_blocks([(0, singles)], TRIAL_RATE, estimator, "mean"))
     time = np.arange(source.frames) / TRIAL_RATE
     return examine_means(source, time, singles, TRIAL_RATE, estimator, rng)
 

@@ -62,6 +62,11 @@ class Plan:
         return self.settings.band.model_copy(update={"name": ""})
 
     @property
+    def band_name(self) -> str:
+        band = self.settings.band
+        return f"{band.low:g}-{band.high:g}" if band.name == "custom" else band.name
+
+    @property
     def registry(self) -> Registry:
         return load_registry(self.settings.plugins)
 

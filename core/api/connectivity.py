@@ -18,10 +18,8 @@ from core.contract.records.transform import Transform
 from core.contract.registry import load_registry
 from core.errors import SynchrostateError
 from core.model.variables import CONNECTIVITY_DIMS, connectivity_coords
-from core.stages.connectivity.blocks import connectivity_blocks, frame_axes
-from core.stages.connectivity.measuring import check_trials, keeps_each
+from core.stages.connectivity.frames import segment_axes, segment_blocks
 from core.stages.connectivity.method import Estimator
-from core.stages.connectivity.within import segment_axes, segment_blocks
 from core.transforms.settings import Framing
 
 if TYPE_CHECKING:
@@ -78,16 +76,15 @@ def compute_connectivity(
     estimator = make_estimator(measure, band, parameters, continuous)
     if freqs not in ("each", "mean"):
         raise SynchrostateError(f"freqs={freqs!r} is not valid: it should be 'each' or 'mean'.")
-    freqs = "each" if keeps_each(estimator.measure, freqs) else "mean"
     if estimator.framing.trials == "each":
-        (segments, channels), sfreq = read_segments(epochs), epochs.info["sfreq"]
-        frequencies, times, segment = segment_axes(segments, sfreq, estimator)
-        blocks: Blocks = partial(segment_blocks, segments, sfreq, estimator, freqs)
+        segments, channels = read_segments(epochs)
     else:
-        (signals, channels), sfreq, segment = read_trials(epochs), epochs.info["sfreq"], None
-        check_trials(estimator.measure, len(signals))
-        frequencies, times = frame_axes(signals.shape[-1], sfreq, epochs.tmin, estimator)
-        blocks = partial(connectivity_blocks, signals, sfreq, estimator, freqs)
+        signals, channels = read_trials(epochs)
+        estimator.check_trials(len(signals))
+        segments = [(epochs.tmin, signals)]
+    freqs, sfreq = estimator.kept(freqs), epochs.info["sfreq"]
+    frequencies, times, segment = segment_axes(segments, sfreq, estimator)
+    blocks: Blocks = partial(segment_blocks, segments, sfreq, estimator, freqs)
     shape = (len(times), len(frequencies) if freqs == "each" else 1, len(channels), len(channels))
     gather = _lazily if 4 * math.prod(shape) > LAZY_ABOVE_BYTES else _at_once
     return xr.DataArray(

@@ -58,7 +58,6 @@ def make_plan(settings: Settings) -> Plan:
     for stage in STAGES:
         if stage.check:
             stage.check(plan)
-    _check_classifier(plan)
     return plan
 
 
@@ -88,19 +87,3 @@ def _with_absolute_paths(settings: Settings) -> Settings:
             "plugins": [absolute(file, always=True) for file in settings.plugins],
         }
     )
-
-
-def _check_classifier(plan: Plan) -> None:
-    if not plan.classifier:
-        return
-    if not plan.features:
-        raise SynchrostateError(
-            f"classifier={plan.classifier.name} has no features to learn from. "
-            "Choose some with features=, or set classifier=none."
-        )
-    if plan.finder and plan.scope == "group" and plan.features_use_states:
-        raise SynchrostateError(
-            "With clustering.scope=group, states are found from each group's mean, so they have "
-            "seen the labels that a classifier must predict, and its accuracy would be false. "
-            "Set clustering.scope=recording or cohort, or classifier=none."
-        )

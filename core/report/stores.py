@@ -260,7 +260,7 @@ class StatesView(View):
     @cached_property
     def distorted(self) -> list[tuple[float, float]]:
         """The stretches of time whose frames the ends of the epoch distort."""
-        from core.transforms.stored import distorted_seconds
+        from core.transforms.applying import distorted_seconds
 
         if self.time_kind != "mean":
             return []

@@ -1,20 +1,32 @@
-"""Turn the plan into one graph of jobs, and run it."""
+"""Turn the plan into one graph of jobs, and run it.
 
+Repeats make the features again: from other trials, without states, or without some subjects.
+"""
+
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
+from core.classification.folds import held_out_folds
 from core.engine.cache import Entry
-from core.engine.jobs import Failure
+from core.engine.jobs import Failure, Job
 from core.engine.runner import Runner
-from core.errors import SynchrostateError
+from core.errors import SynchrostateError, warn
+from core.model.subsets import split_in_halves
 from core.plan import Plan
 from core.stages.cohort import Cohort, Member
-from core.stages.order import make_jobs
+from core.stages.features.stage import gather
+from core.stages.order import STAGES, Jobs, make_jobs
 from core.stages.stage import Context, Results
-from core.study.repeats import repeat_jobs
 
 # A study goes on without these: its features then merely lack a reliability.
 OPTIONAL = {"halves"}
+REFIT_FOLDS = 5
+OF_RECORDINGS = {stage.name for stage in STAGES if stage.per == "recording"}
+# Frames are each recording's own, so a held-out subject has no say in them.
+AFTER_FRAMES = {"states", "networks", "features"}
 
 
 def run_stages(plan: Plan, cohort: Cohort, runner: Runner) -> Results:
@@ -23,7 +35,7 @@ def run_stages(plan: Plan, cohort: Cohort, runner: Runner) -> Results:
     while True:
         own = Context(plan, cohort, {each: each.segments for each in cohort.used if each.segments})
         jobs = make_jobs(own)
-        jobs |= repeat_jobs(replace(own, jobs=dict(jobs)))
+        jobs |= _repeat_jobs(replace(own, jobs=dict(jobs)))
         flat = [(stage, owner, job) for stage in jobs for owner, job in jobs[stage].items()]
         results: dict[str, dict[Any, Entry]] = {stage: {} for stage in jobs}
         failures = []
@@ -58,3 +70,79 @@ def _leave_out_ungrouped(plan: Plan, cohort: Cohort) -> None:
     for member in cohort.used:
         if member.subject not in groups:
             cohort.exclude(member, "It has no group, which clustering.scope=group needs.")
+
+
+def _repeat_jobs(own: Context) -> Jobs:
+    """Return the jobs of every repeat that the study needs. `own` holds the study's own jobs.
+
+    Each recording's job gives a list of features. In `subsets` they are those of its other
+    subsets of trials. In `halves` they are of each half, and then, where features describe the
+    states' networks, of each half and of the whole without states. In `refits` the owner is the
+    held-out subjects and the recording.
+    """
+    plan, jobs = own.plan, Jobs(subsets={}, halves={}, refits={})
+    if not plan.features or (plan.finder and plan.scope == "group" and plan.features_use_states):
+        return jobs
+    own = replace(own, repeat=True)
+    if plan.features_can_be_repeated:
+        jobs["subsets"] = _subsets(own)
+        jobs["halves"] = _halves(own) if plan.settings.checks.enabled else {}
+    return jobs | _refits(own)
+
+
+def _subsets(own: Context) -> dict[Member, Job]:
+    repeats = defaultdict(list)
+    for number in range(max(len(member.subsets) for member in own.segments)):
+        chosen = {m: m.subsets[number] for m in own.segments if number < len(m.subsets)}
+        for member, job in _features(replace(own, segments=chosen)).items():
+            repeats[member].append(job)
+    return {member: _gathered("subsets", member, jobs) for member, jobs in repeats.items()}
+
+
+def _halves(own: Context) -> dict[Member, Job]:
+    split = {m: pair for m, whole in own.segments.items() if (pair := split_in_halves(whole))}
+    halves = [replace(own, segments={m: pair[n] for m, pair in split.items()}) for n in (0, 1)]
+    repeats = [_features(half) for half in halves]
+    if "network" in own.plan.needs:
+        repeats += [_features(replace(half, one_state=True)) for half in halves]
+        repeats.append(dict(make_jobs(replace(own, one_state=True), AFTER_FRAMES)["features"]))
+    return {m: _gathered("halves", m, [jobs[m] for jobs in repeats]) for m in split}
+
+
+def _refits(own: Context) -> Jobs:
+    """Find shared states again without each fold's subjects, so that none is learned from."""
+    plan, settings = own.plan, own.plan.settings
+    shared = plan.finder and plan.scope == "cohort" and not settings.clustering.saved
+    validated = (
+        plan.classifier or settings.validation.target
+    ) and not settings.validation.trained_on
+    if not (validated and shared and plan.features_use_states):
+        return {}
+    if not plan.features_can_be_repeated:
+        warn(
+            "These features come from states that were found in all subjects at once, without "
+            "their labels but with the held-out ones. The classifier's p-value holds; its "
+            "accuracy may not carry over to new subjects."
+        )
+        return {}
+    count = settings.validation.outer_folds
+    groups = pd.Series(own.cohort.groups or dict.fromkeys(own.cohort.subjects, ""))
+    try:
+        folds = held_out_folds(groups, REFIT_FOLDS if count == "auto" else count, settings.seed)
+    except SynchrostateError:  # too few subjects, as the classifier will say
+        return {}
+    states, refits = {}, {}
+    for held_out in map(tuple, folds):
+        jobs = make_jobs(replace(own, held_out=held_out), {"shared_states", *AFTER_FRAMES})
+        states[held_out] = jobs["shared_states"][None]
+        for member, job in jobs["features"].items():
+            refits[held_out, member] = replace(job, temporary=False)
+    return {"refit_states": states, "refits": refits}
+
+
+def _features(repeat: Context) -> dict[Member, Job]:
+    return dict(make_jobs(repeat, OF_RECORDINGS)["features"])
+
+
+def _gathered(stage: str, member: Member, jobs: list[Job]) -> Job:
+    return Job(stage, member.label, gather, {"repeats": jobs})

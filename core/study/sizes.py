@@ -1,14 +1,14 @@
 """What a study will take, known once its layout is."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from core.errors import collecting
 from core.model.recordings import Layout
 from core.plan import Plan
-from core.stages.connectivity.blocks import frame_axes
-from core.stages.connectivity.measuring import keeps_each
+from core.stages.connectivity.frames import segment_axes
 from core.stages.connectivity.method import frame_method
-from core.stages.connectivity.within import segment_axes
 from core.stages.states.finding import check_size
 
 FLOAT_BYTES = 4
@@ -23,17 +23,15 @@ def frame_shape(plan: Plan, layout: Layout, trials: int) -> tuple[int, int]:
     if not plan.measure:
         return 0, 0
     estimator = frame_method(plan).load()
-    if estimator.framing.trials == "mean":
-        freqs, times = frame_axes(layout.samples, layout.sfreq, layout.tmin, estimator)
-        frames = len(times)
-    else:
-        samples, segments = layout.samples, max(trials, 1)
-        if layout.continuous:
-            samples, segments = max(samples * trials, round(LEAST_SECONDS * layout.sfreq)), 1
-        with collecting():  # Each recording's own job warns, as it knows the segments.
-            freqs, times, _ = segment_axes([(0, np.empty((0, samples)))], layout.sfreq, estimator)
-        frames = len(times) * segments
-    return len(freqs) if keeps_each(estimator.measure, plan.settings.store.freqs) else 1, frames
+    within = estimator.framing.trials == "each"
+    samples, segments = layout.samples, max(trials, 1) if within else 1
+    if layout.continuous:
+        samples, segments = max(samples * trials, round(LEAST_SECONDS * layout.sfreq)), 1
+    # Within segments, each recording's own job warns, as it knows their lengths.
+    with collecting() if within else nullcontext():
+        freqs, times, _ = segment_axes([(0, np.empty((0, samples)))], layout.sfreq, estimator)
+    each = estimator.kept(plan.settings.store.freqs) == "each"
+    return len(freqs) if each else 1, len(times) * segments
 
 
 def check_frames(plan: Plan, layout: Layout, recordings: int) -> None:

@@ -1,15 +1,16 @@
 """Ask a transform for its frequencies and coefficients, and hold it to its contract."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.contract.binding import Bound
+from core.contract.binding import Bound, bind, default_parameters
 from core.contract.records.transform import Transform
+from core.contract.registry import Registry
 from core.errors import SynchrostateError
 from core.transforms.settings import Band
 
@@ -24,7 +25,42 @@ MARGIN_EDGES = 10  # Part of a segment is transformed with this many distorted e
 
 def edge_seconds(transform: Bound[Transform], band: Band) -> float:
     """Return how far from each end of a segment the coefficients are distorted."""
-    return float(_ask(transform, transform.plugin.edge, band=band.edges) or 0)
+    return float(ask(transform, transform.plugin.edge, band=band.edges) or 0)
+
+
+def distorted_seconds(config: Mapping[str, Any], registry: Registry) -> float:
+    """Return how far into a segment a run's frames are distorted; 0 if that is unknown."""
+    frames = config["connectivity"]
+    transform = registry.all(Transform).get(frames["transform"])
+    if transform is None or frames["trim_edges"] or frames["name"] == "none":
+        return 0.0
+    given = {name: frames[name] for name in default_parameters(transform) if name in frames}
+    return edge_seconds(bind(transform, given), Band(**config["band"]))
+
+
+def segment_gains(segments: Sequence[Signals]) -> Values:
+    """Return the factors (segment, trial, channel) that bring the signals' mean peak to 1.
+
+    Single precision then neither underflows nor overflows. All traces share the factor, so their
+    relative sizes stay. A flat one gets 0, as its coefficients would be only round-off and edges.
+    """
+    # On short rows argmax is twice as quick as max, and it stops at a NaN just the same.
+    extremes = [
+        np.take_along_axis(trial, np.stack([trial.argmax(axis=1), trial.argmin(axis=1)], 1), 1)
+        for segment in segments
+        for trial in map(np.asarray, segment)
+    ]
+    highest, lowest = np.array(extremes, float).transpose(2, 0, 1)
+    peaks = np.maximum(np.abs(highest), np.abs(lowest))
+    if not np.isfinite(peaks).all():
+        trial, channel = np.argwhere(~np.isfinite(peaks))[0] + 1
+        raise SynchrostateError(
+            f"Channel number {channel} has missing or infinite values in trial number {trial}. "
+            "Drop or repair such trials and channels first."
+        )
+    varies = highest > lowest
+    gains = varies / (peaks[varies].mean() if varies.any() else 1.0)
+    return gains.reshape(len(segments), -1, gains.shape[1])
 
 
 @dataclass(frozen=True)
@@ -54,6 +90,10 @@ class BandTransform:
         if freqs.ndim != 1 or not len(freqs) or not (np.diff(freqs, prepend=0) > 0).all():
             raise self.bound.fault(f"must give rising, positive frequencies, and gave {freqs}")
         return freqs
+
+    def own_frequencies(self, samples: int) -> Values:
+        """Return the frequencies that frames stand for, whichever others they are made from."""
+        return BandTransform.frequencies(self, samples)
 
     def check(self, samples: int) -> None:
         """Let the transform warn of a segment or window that is too short."""
@@ -96,7 +136,36 @@ class BandTransform:
         return np.asarray(z, np.complex64)
 
     def _about(self, function: Callable[..., Any] | None, samples: int) -> Any:
-        return _ask(self.bound, function, samples=samples, sfreq=self.sfreq, band=self.band.edges)
+        return ask(self.bound, function, samples=samples, sfreq=self.sfreq, band=self.band.edges)
+
+
+@dataclass(frozen=True)
+class JoinedBands(BandTransform):
+    """The transforms of the bands that a measure asks for, whose frequencies lie end to end."""
+
+    parts: Sequence[BandTransform]
+
+    @property
+    def edge(self) -> float:
+        return max(part.edge for part in self.parts)
+
+    def frequencies(self, samples: int) -> Values:
+        return np.concatenate([part.frequencies(samples) for part in self.parts])
+
+    def at_samples(self, signals: Signals, gains: Values, freqs: Values, span: range) -> Source:
+        samples = signals.shape[-1]
+        return _joined(
+            [p.at_samples(signals, gains, p.frequencies(samples), span) for p in self.parts]
+        )
+
+    def in_windows(self, signals: Signals, gains: Values, freqs: Values, length: int) -> Source:
+        return _joined(
+            [p.in_windows(signals, gains, p.frequencies(length), length) for p in self.parts]
+        )
+
+
+def _joined(sources: Sequence[Source]) -> Source:
+    return lambda places, part: np.hstack([each(places, slice(None)) for each in sources])[:, part]
 
 
 class _HeldSamples:
@@ -115,7 +184,8 @@ class _HeldSamples:
             stop = max(samples.stop, min(samples.start + room, self._span.stop))
             self._held, self._part = range(samples.start, stop), part
             self._z = self._transformed(self._held, self._freqs[part])
-        return self._z[samples.start - self._held.start : samples.stop - self._held.start]
+        first = self._held.start
+        return self._z[samples.start - first : samples.stop - first : samples.step]
 
     def _transformed(self, held: range, freqs: Values) -> NDArray[np.complex64]:
         transform = self._transform
@@ -130,10 +200,10 @@ class _HeldSamples:
         return z
 
 
-def _ask(transform: Bound[Transform], function: Callable[..., Any] | None, **facts: Any) -> Any:
-    """Call one of a transform's lesser functions, with the facts and parameters that it names."""
+def ask(bound: Bound[Any], function: Callable[..., Any] | None, **facts: Any) -> Any:
+    """Call one of a plugin's lesser functions, with the facts and parameters that it names."""
     if function is None:
         return None
-    known = {**transform.parameters, **facts}
+    known = {**bound.parameters, **facts}
     named = {name: known[name] for name in inspect.signature(function).parameters if name in known}
-    return Bound(replace(transform.plugin, compute=function), named)()
+    return Bound(replace(bound.plugin, compute=function), named)()

@@ -1,5 +1,6 @@
 """Which samples each frame covers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +12,7 @@ from core.transforms.applying import BandTransform
 from core.transforms.settings import Framing
 
 ROUND_OFF = 1e-6
+PARTS = 4  # Within a segment, a frame is cut into half-overlapping quarters, as in Welch's method.
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Frames:
         return self.centres - self.length // 2
 
     @property
+    def hop(self) -> int:
+        """The most samples from one frame to the next."""
+        return int(np.diff(self.centres).max(initial=1))
+
+    @property
     def span(self) -> range:
         """The usable samples from the first frame's start to the last one's end."""
         first, last = self.centres[[0, -1]] - self.length // 2
@@ -46,17 +53,37 @@ class Frames:
 
 
 def lay_out(
-    samples: int, transform: BandTransform, framing: Framing
-) -> tuple[NDArray[np.float64], Frames]:
-    """Return the frequencies and the frames that all trials share, or say why there are none."""
-    if transform.windowed:
-        frames = _frames(samples, transform.sfreq, range(samples), framing)
-        return transform.frequencies(frames.length), frames
-    freqs, usable = transform.frequencies(samples), usable_samples(samples, transform, framing)
-    return freqs, _frames(samples, transform.sfreq, usable, framing)
+    lengths: Sequence[int], transform: BandTransform, framing: Framing
+) -> tuple[NDArray[np.float64], list[Frames], int]:
+    """Return the frequencies, each segment's frames, and the length of what is transformed.
+
+    With `trials=mean` there is one length, that of all trials.
+    """
+    longest = max(lengths)
+    if framing.trials == "mean" and transform.windowed:
+        shared = _frames(longest, transform.sfreq, range(longest), framing)
+        return transform.frequencies(shared.length), [shared], shared.length
+    if framing.trials == "mean":
+        freqs, usable = transform.frequencies(longest), usable_samples(longest, transform, framing)
+        return freqs, [_frames(longest, transform.sfreq, usable, framing)], longest
+    if framing.window == "epoch" and min(lengths) < longest:
+        raise SynchrostateError(
+            "The clean stretches of this recording differ in length, so a frame for each would "
+            "not be comparable with the others. Set connectivity.window=sliding."
+        )
+    frames = [_frames_inside(samples, transform, framing) for samples in lengths]
+    if not any(map(len, frames)):
+        width = f"a window of {framing.width:g} s" if framing.window == "sliding" else "a frame"
+        trimmed = " once its edges are trimmed" if framing.trim_edges and transform.edge else ""
+        raise SynchrostateError(
+            f"The longest trial or clean stretch lasts {longest / transform.sfreq:.3g} s, and "
+            f"cannot hold {width}{trimmed}. Lower connectivity.width, or use longer stretches."
+        )
+    samples = frames[0].length // PARTS if transform.windowed else longest
+    return transform.frequencies(samples), frames, samples
 
 
-def frames_inside(samples: int, transform: BandTransform, framing: Framing) -> Frames:
+def _frames_inside(samples: int, transform: BandTransform, framing: Framing) -> Frames:
     """Return the frames that lie wholly inside one segment. A short segment has none."""
     sfreq, edge = transform.sfreq, trimmed_samples(transform, framing)
     usable = range(edge, samples - edge)

@@ -4,8 +4,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import NO_LAG, band_mean, pooled_tapers, ratio
-from ._products import phase_locking
+from ._pairs import NO_LAG, band_mean, phase_locking, pooled_tapers, ratio
 
 
 def ciplv(z: Coefficients) -> Matrix:

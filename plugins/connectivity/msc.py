@@ -4,8 +4,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import band_mean, pooled
-from ._products import coherency
+from ._pairs import band_mean, coherency, pooled
 
 
 def msc(z: Coefficients) -> Matrix:

@@ -4,8 +4,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import band_mean, pooled_tapers
-from ._products import phase_locking
+from ._pairs import band_mean, phase_locking, pooled_tapers
 
 
 def plv(z: Coefficients) -> Matrix:

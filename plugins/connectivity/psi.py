@@ -2,8 +2,7 @@
 
 from core import Coefficients, Matrix, Measure, hookimpl
 
-from ._pairs import pooled
-from ._products import coherency
+from ._pairs import coherency, pooled
 
 
 def psi(z: Coefficients) -> Matrix:

@@ -6,8 +6,7 @@ import numpy as np
 
 from core import Coefficients, Matrix, Measure, hookimpl, warn
 
-from ._pairs import as_matrices, band_mean, pooled_tapers
-from ._products import phase_locking
+from ._pairs import as_matrices, band_mean, phase_locking, pooled_tapers
 
 SAMPLES_AT_ONCE = 64
 

@@ -1,14 +1,14 @@
 """Mean connectivity of channel pairs, and within and between lobes."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, combinations_with_replacement, permutations
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations, permutations, product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from core import Features, Matrix, Recording, SynchrostateError, hookimpl
-from core.contract.records.features import Edge
+from core import Edge, Feature, Features, Matrix, Recording, SynchrostateError, hookimpl
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,32 +37,65 @@ def edges(
     connectivity = recording.connectivity
     channels = [str(name) for name in connectivity["channel_a"].to_numpy()]
     mean = _mean_matrix(connectivity)
-    directed = bool(connectivity.attrs.get("directed"))
+    attrs = connectivity.attrs
     features: dict[str, float] = {}
+    directed, diagonal = bool(attrs.get("directed")), bool(attrs.get("diagonal"))
+    kind = directed, attrs.get("units", ""), attrs.get("direction", "a leads b")
     if by_pair:
-        every = permutations if directed else combinations
-        chosen: Iterable[Sequence[int]] = every(range(len(channels)), 2)
+        chosen = _every_pair(len(channels), directed, diagonal)
         if pairs is not None:
-            chosen = [_locate(pair, channels, recording) for pair in pairs]
-            chosen = chosen if directed else map(sorted, chosen)  # One name, however it is given.
-        features |= {
-            _name("edge", channels[a], channels[b], directed): float(mean[a, b]) for a, b in chosen
-        }
+            chosen = [_locate(pair, channels, recording, diagonal) for pair in pairs]
+            chosen = chosen if directed else [(min(each), max(each)) for each in chosen]
+        values = mean.tolist()
+        features |= {_edge(channels[a], channels[b], *kind): values[a][b] for a, b in chosen}
     if by_lobe:
-        features |= _lobe_means(mean, channels, recording.lobes, directed)
+        lobes = np.array([recording.lobes.get(channel, "") for channel in channels])
+        names, counted = sorted(set(lobes.tolist()) - {""}), ~np.eye(len(channels), dtype=bool)
+        # Within one lobe, every lead is also a lag.
+        for a, b in _every_pair(len(names), directed, diagonal or not directed):
+            if (own := np.outer(lobes == names[a], lobes == names[b]) & (counted | diagonal)).any():
+                features[_lobes(names[a], names[b], *kind)] = float(mean[own].mean())
     return features
 
 
 def edges_by_name(channels: Sequence[str]) -> dict[str, Edge]:
-    """Return the two channels of every edge that could be a feature."""
+    """Return the two channels of every edge that could be a feature, for folders that lack them."""
     every = [Edge(a, b) for a, b in combinations(channels, 2)]
     every += [Edge(a, b, directed=True) for a, b in permutations(channels, 2)]
-    return {_name("edge", *edge): edge for edge in every}
+    return {re.sub("__+", "_", _name("edge", *edge)).rstrip("_"): edge for edge in every}
+
+
+def _every_pair(count: int, directed: bool, diagonal: bool) -> list[tuple[int, int]]:
+    every = product(range(count), repeat=2)
+    return [(a, b) for a, b in every if (diagonal if a == b else directed or a < b)]
 
 
 def _name(kind: str, a: str, b: str, directed: bool) -> str:
-    # Two underscores would part a feature from its condition.
-    return re.sub("__+", "_", f"{kind}_{a}{'_to_' if directed else '-'}{b}").rstrip("_")
+    return f"{kind}_{a}{'_to_' if directed else '-'}{b}"
+
+
+@cache
+def _edge(a: str, b: str, directed: bool, unit: str, direction: str) -> Feature:
+    order = f" From a to b: {direction}." if directed else ""
+    return Feature(
+        _name("edge", a, b, directed),
+        label=f"{a} to {b}" if directed else f"{a}–{b}",
+        unit=unit,
+        meaning=f"Connectivity of two channels, averaged over the band and over time.{order}",
+        pair=(a, b),
+        directed=directed,
+    )
+
+
+def _lobes(a: str, b: str, directed: bool, unit: str, direction: str) -> Feature:
+    order = f" From a to b: {direction}." if directed else ""
+    return Feature(
+        _name("lobe", a, b, directed),
+        label=f"within {a}" if a == b else f"{a} to {b}" if directed else f"{a}–{b}",
+        unit=unit,
+        meaning=f"Mean connectivity of all pairs between two regions, or within one.{order}",
+        family="regions",
+    )
 
 
 def _mean_matrix(connectivity: "xr.DataArray") -> Matrix:
@@ -76,35 +109,30 @@ def _mean_matrix(connectivity: "xr.DataArray") -> Matrix:
     return total / (frames * connectivity.sizes["freq"])
 
 
-def _locate(pair: Pair, channels: list[str], recording: Recording) -> tuple[int, int]:
+def _locate(
+    pair: Pair, channels: list[str], recording: Recording, diagonal: bool
+) -> tuple[int, int]:
     """Return a pair's places in `channels`."""
-    ends = pair.split("-") if isinstance(pair, str) else [str(end) for end in pair]
+    ends = _split(pair, channels) if isinstance(pair, str) else [str(end) for end in pair]
     if len(ends) != 2:
         raise SynchrostateError(
             f"{pair} in features.edges.pairs is not a pair of channels. Write it like Fp1-F7, "
             "or like [Fp1-A1,F7-A1] if the names have hyphens of their own."
         )
     a, b = (channels.index(recording.channel_named(end.strip())) for end in ends)
-    if a == b:
+    if a == b and not diagonal:
         raise SynchrostateError(
             f"{pair} in features.edges.pairs joins {channels[a]} to itself. Name two channels."
         )
     return a, b
 
 
-def _lobe_means(
-    mean: Matrix, channels: list[str], lobes: Mapping[str, str], directed: bool
-) -> dict[str, float]:
-    lobe_of = np.array([lobes.get(channel, "") for channel in channels])
-    distinct = ~np.eye(len(channels), dtype=bool)
-    features = {}
-    names = sorted(set(lobe_of) - {""})
-    # Within one lobe, every lead is also a lag.
-    for a, b in permutations(names, 2) if directed else combinations_with_replacement(names, 2):
-        between = np.outer(lobe_of == a, lobe_of == b) & distinct
-        if between.any():
-            features[_name("lobe", a, b, directed)] = float(mean[between].mean())
-    return features
+def _split(pair: str, channels: list[str]) -> list[str]:
+    """Part two names at the one hyphen that leaves a known name on each side, or else at each."""
+    words, known = pair.split("-"), {name.casefold() for name in channels}
+    cuts = (["-".join(words[:at]), "-".join(words[at:])] for at in range(1, len(words)))
+    found = [ends for ends in cuts if known >= {end.strip().casefold() for end in ends}]
+    return found[0] if len(found) == 1 else words
 
 
 @hookimpl

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from core import Coefficients, Transform, hookimpl, warn
 
-from ._bins import bin_frequencies
-from ._fourier import FourierTransform
+from ._fourier import FourierTransform, bin_frequencies
 
 MAIN_LOBE = 2  # A Hann taper lets in this many cycles a window to each side of a frequency.
 

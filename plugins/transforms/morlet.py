@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from core import Coefficients, SynchrostateError, Transform, hookimpl, warn
 
-from ._morlet import MorletTransform
-from ._wavelets import load_wavelet
+from ._morlet import MorletTransform, load_wavelet
 
 EDGE_SIGMAS = 2
 LEAST_SIGMAS = 3

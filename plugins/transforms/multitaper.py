@@ -8,7 +8,7 @@ from pydantic import PositiveFloat
 
 from core import Coefficients, SynchrostateError, Transform, hookimpl, warn
 
-from ._bins import bin_frequencies, padded_length
+from ._fourier import bin_frequencies, padded_length
 
 DEFAULT_CYCLES = 8  # MNE's bandwidth, in cycles a window, where none is given
 

@@ -46,6 +46,8 @@ def write_connectivity(
 ) -> None:
     """Write (frame, freq, channel, channel) blocks, holding one chunk in memory at a time."""
     write_group(path, coords, {})
+    if others := " ".join(name for name in coords if name not in CONNECTIVITY_DIMS):
+        attrs = {**attrs, "coordinates": others}  # This is how xarray tells them from data.
     *matrix, frames = shape = [int(np.size(coords[dim][1])) for dim in CONNECTIVITY_DIMS]
     step = math.ceil(frames / math.ceil(4 * math.prod(shape) / CHUNK_BYTES))
     array, single = path / "connectivity", np.dtype(np.float32)

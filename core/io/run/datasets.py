@@ -1,9 +1,15 @@
-"""Join the recordings of a store into one dataset."""
+"""A run's arrays in other libraries' forms: one dataset for a store, and networkx graphs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import combinations, permutations
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 def stack_recordings(parts: Mapping[tuple[str, str], xr.Dataset]) -> xr.Dataset:
@@ -51,3 +57,15 @@ def _by_trial(part: xr.Dataset) -> xr.Dataset:
     ]
     timed = [name for name, each in flat.items() if "time" in each.dims]
     return xr.concat(trials, "trial", data_vars=timed, coords="minimal", compat="override")
+
+
+def as_graph(matrix: NDArray[np.floating], channels: Sequence[str]) -> "nx.Graph":
+    """Return a graph with a weighted edge for each pair; a directed one if the matrix is."""
+    import networkx as nx
+
+    graph = nx.Graph() if np.array_equal(matrix, matrix.T, equal_nan=True) else nx.DiGraph()
+    graph.add_nodes_from(channels)
+    pairs = (permutations if graph.is_directed() else combinations)(range(len(channels)), 2)
+    weights = matrix.tolist()
+    graph.add_weighted_edges_from((channels[a], channels[b], weights[a][b]) for a, b in pairs)
+    return graph

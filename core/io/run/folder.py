@@ -224,7 +224,7 @@ class Run:
         networkx.Graph
             With a node for each channel, and a `weight` on each edge.
         """
-        from core.io.run.graphs import as_graph
+        from core.io.run.datasets import as_graph
 
         states = self.states(subject, condition)
         if "network" not in states or state not in states["state"]:

@@ -1,5 +1,6 @@
 """How frames are made: a measure, a transform, a band and a framing."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,26 +9,46 @@ from core.contract.records.measure import Measure
 from core.contract.records.transform import Transform
 from core.errors import SynchrostateError
 from core.plan import Plan
-from core.transforms.applying import BandTransform, edge_seconds
+from core.stages.connectivity.measuring import BandMeasure, Kept
+from core.transforms.applying import BandTransform, JoinedBands, Values, ask, edge_seconds
 from core.transforms.settings import Band, Framing
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """A method with its plugins loaded."""
+    """A method with its plugins loaded. Each node has `components` rows of the signals."""
 
     measure: Bound[Measure]
     transform: Bound[Transform]
     band: Band
     framing: Framing
+    components: int = 1
 
     def transform_at(self, sfreq: float) -> BandTransform:
-        return BandTransform(self.transform, self.band, sfreq)
+        if not (bands := self.measure.plugin.bands):
+            return BandTransform(self.transform, self.band, sfreq)
+        asked = ask(self.measure, bands, band=self.band.edges, sfreq=sfreq)
+        parts = [
+            BandTransform(self.transform, Band(name="", low=a, high=b), sfreq) for a, b in asked
+        ]
+        return JoinedBands(self.transform, self.band, sfreq, parts)
+
+    def measure_at(self, sfreq: float, freqs: Values) -> BandMeasure:
+        return BandMeasure(self.measure, freqs, self.band.edges, sfreq, self.components)
+
+    def kept(self, wanted: Kept) -> Kept:
+        """Return the frequencies that frames will have: some measures have one value a band."""
+        return "mean" if self.measure.plugin.joins_frequencies else wanted
 
     @property
     def attrs(self) -> dict[str, Any]:
         """What the frames say of themselves, in a file or in Python."""
         measure, framing = self.measure.plugin, self.framing
+        optional = {
+            "width": framing.window == "sliding" and framing.width,
+            "diagonal": measure.diagonal,
+            "direction": measure.direction,
+        }
         return {
             "measure": measure.name,
             "units": measure.unit,
@@ -36,11 +57,22 @@ class Estimator:
             "transform": self.transform.plugin.name,
             "window": framing.window,
             "trials": framing.trials,
-        } | ({"width": framing.width} if framing.window == "sliding" else {})
+        } | {name: value for name, value in optional.items() if value}
+
+    def check_trials(self, trials: int) -> None:
+        if self.framing.trials == "mean" and trials < (least := self.measure.plugin.min_trials):
+            raise SynchrostateError(
+                f"{self.measure} compares trials, so it needs at least {least}, and "
+                f"there {'is' if trials == 1 else 'are'} {trials}. Cut the recording into more "
+                "epochs, or set connectivity.trials=each to measure within sliding windows."
+            )
 
     def check(self) -> None:
         """Refuse settings that no data could satisfy."""
         edge_seconds(self.transform, self.band)  # The transform checks its parameters here.
+        bands = self.measure.plugin.bands
+        if bands and "sfreq" not in inspect.signature(bands).parameters:
+            ask(self.measure, bands, band=self.band.edges)
         if self.framing.window != "instant":
             return
         if self.transform.plugin.windowed:

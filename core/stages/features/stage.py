@@ -1,26 +1,43 @@
 """The features stage: a job for each recording."""
 
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from core.contract.binding import Choice
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
+from core.engine.cache import Entry
 from core.errors import SynchrostateError
 from core.plan import STORED, Plan
 from core.stages.cohort import Cohort, Member
-from core.stages.features import tasks
+from core.stages.features.describing import COORDINATES, StoredRecording, describe_recording
 from core.stages.stage import Context, Results, Stage, Work
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+def features(
+    folder: Path, recording: StoredRecording, features: list[Choice[Features]], seed: int
+) -> dict[str, Any]:
+    numbers = {each.name: describe_recording(recording, each.load(), seed) for each in features}
+    known = {name: getattr(name, "coordinates", {}) for own in numbers.values() for name in own}
+    (folder / COORDINATES).write_text(json.dumps(known), encoding="utf-8")
+    return numbers
+
+
+def gather(folder: Path, repeats: list[Entry]) -> dict[str, Any]:
+    """Keep the features from several repeats of one recording."""
+    return {"repeats": [entry.result for entry in repeats]}
+
+
 def _work(context: Context, member: Member) -> Work | None:
     plan, needs = context.plan, context.plan.needs
     if not plan.features:
         return None
-    recording = tasks.StoredRecording(
+    recording = StoredRecording(
         context.cohort.layout,
         plan.band.edges,
         trials=context.segments[member] if "epochs" in needs else None,
@@ -29,7 +46,7 @@ def _work(context: Context, member: Member) -> Work | None:
         networks=context.jobs["networks"][member] if "network" in needs else None,
     )
     chosen = [each for each in plan.features if not context.one_state or _uses_networks(each)]
-    return tasks.features, {"recording": recording, "features": chosen, "seed": plan.settings.seed}
+    return features, {"recording": recording, "features": chosen, "seed": plan.settings.seed}
 
 
 def _uses_networks(choice: Choice[Features]) -> bool:
@@ -51,6 +68,23 @@ def _check(plan: Plan) -> None:
                     f"features={choice.name} needs {need}, which this run does not compute. "
                     f"{_how_to_get(need, plan)}, or choose other features."
                 )
+    _check_classifier(plan)
+
+
+def _check_classifier(plan: Plan) -> None:
+    if not plan.classifier:
+        return
+    if not plan.features:
+        raise SynchrostateError(
+            f"classifier={plan.classifier.name} has no features to learn from. "
+            "Choose some with features=, or set classifier=none."
+        )
+    if plan.finder and plan.scope == "group" and plan.features_use_states:
+        raise SynchrostateError(
+            "With clustering.scope=group, states are found from each group's mean, so they have "
+            "seen the labels that a classifier must predict, and its accuracy would be false. "
+            "Set clustering.scope=recording or cohort, or classifier=none."
+        )
 
 
 def _how_to_get(need: str, plan: Plan) -> str:

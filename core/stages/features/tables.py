@@ -1,5 +1,6 @@
 """Arrange the recordings' features by subject."""
 
+import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -9,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from core.errors import PluginError
+from core.model.features import column_name, info_table, split_columns
 from core.plan import Plan
 from core.stages.cohort import Cohort, Member
+from core.stages.features.describing import COORDINATES
 from core.stages.stage import Results
 
 Numbers = Mapping[str, Mapping[str, float | None]]
@@ -26,7 +29,8 @@ def feature_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.D
     }
     table = _by_subject(cohort, features)
     table.insert(1, "group", table["subject"].map(cohort.groups).astype(object))
-    tables = {"features": table} | _of_halves(cohort, found) | _of_refits(cohort, found)
+    tables = {"features": table, "feature_info": _info(plan, cohort, found)}
+    tables |= _of_halves(cohort, found) | _of_refits(cohort, found)
     rows: dict[str, dict[Member, dict[str, Any]]] = defaultdict(dict)
     for choice in plan.features:
         if name := choice.plugin.table:
@@ -40,7 +44,7 @@ def feature_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.D
 def summarise_features(plan: Plan, found: Results, table: pd.DataFrame) -> dict[str, Any]:
     """Return the count of features, and the columns of each subset that the plugins name."""
     owners = _owners({member: entry.result for member, entry in found["features"].items()})
-    names = {column: column.partition("__")[0] for column in table.columns[2:]}
+    names = split_columns(table.columns[2:])["feature"]
     subsets = {
         case: [
             column
@@ -51,6 +55,24 @@ def summarise_features(plan: Plan, found: Results, table: pd.DataFrame) -> dict[
         for case, pattern in choice.plugin.subsets.items()
     }
     return {"n_features": len(names), "feature_subsets": subsets}
+
+
+def _info(plan: Plan, cohort: Cohort, found: Results) -> pd.DataFrame:
+    """Return what each feature is, from its own coordinates and from its plugin."""
+    owners = _owners({member: entry.result for member, entry in found["features"].items()})
+    known: dict[str, Any] = {}
+    for entry in found["features"].values():
+        if not known.keys() >= owners.keys():
+            known |= json.loads((entry.folder / COORDINATES).read_bytes())
+    shared, edges = {}, {}
+    for choice in plan.features:
+        needs, lister = choice.plugin.needs, choice.plugin.edges
+        measure = plan.network if "network" in needs else plan.measure
+        used = measure.name if measure and {"network", "connectivity"} & set(needs) else ""
+        shared[choice.name] = {"family": choice.name, "band": plan.band_name, "measure": used}
+        for name, (a, b, directed) in (lister(cohort.layout.channels) if lister else {}).items():
+            edges[name] = {"channel_a": a, "channel_b": b, "directed": directed}
+    return info_table({n: shared[by] | edges.get(n, {}) | known[n] for n, by in owners.items()})
 
 
 def _of_halves(cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
@@ -91,13 +113,15 @@ def _mean(subsets: Sequence[Numbers]) -> Numbers:
 
 
 def _by_subject(cohort: Cohort, features: Mapping[Member, Numbers]) -> pd.DataFrame:
-    """Return `subject` and each `<feature>__<condition>`, with NaN where a subject lacks one."""
+    """Return `subject` and each feature in each condition, with NaN where a subject lacks one."""
     rows: dict[str, dict[str, float | None]] = {subject: {} for subject in cohort.subjects}
     for member, by_plugin in features.items():
         for numbers in by_plugin.values():
-            rows[member.subject] |= {f"{n}__{member.condition}": v for n, v in numbers.items()}
+            rows[member.subject] |= {
+                column_name(n, member.condition): v for n, v in numbers.items()
+            }
     present, owners = {column for row in rows.values() for column in row}, _owners(features)
-    ordered = (f"{name}__{condition}" for condition in cohort.conditions for name in owners)
+    ordered = (column_name(name, condition) for condition in cohort.conditions for name in owners)
     columns = [column for column in ordered if column in present]
     values = np.array([[row.get(column) for column in columns] for row in rows.values()], float)
     return pd.DataFrame(values, pd.Index(rows, name="subject"), columns).reset_index()

@@ -6,9 +6,9 @@ import pytest
 from core import Measure, SynchrostateError
 from core.contract.binding import bind
 from core.errors import PluginError
-from core.stages.connectivity.blocks import connectivity_blocks, frame_axes
+from core.stages.connectivity.frames import segment_blocks
 from tests.core.transforms import plain
-from tests.core.transforms.plain import connectivity, estimator, framing, measure, noise
+from tests.core.transforms.plain import connectivity, estimator, frame_axes, framing, measure, noise
 
 FRAMINGS = [
     framing(),
@@ -59,7 +59,7 @@ def test_neither_blocks_nor_slices_change_the_result(frames, freqs, monkeypatch)
     whole = connectivity(*arguments)
     later = slice(len(whole) // 2, len(whole) // 2 + 7)
     np.testing.assert_allclose(connectivity(*arguments, later), whole[later], atol=1e-5)
-    monkeypatch.setattr("core.stages.connectivity.blocks.BLOCK_BYTES", 700)
+    monkeypatch.setattr("core.stages.connectivity.measuring.BLOCK_BYTES", 700)
     np.testing.assert_allclose(connectivity(*arguments), whole, atol=1e-5)
 
 
@@ -104,11 +104,9 @@ def test_round_off_is_mended():
     assert 0 == matrix.min() < matrix.max() <= np.pi
 
 
-def test_a_single_trial_is_refused_before_any_block_is_asked_for():
+def test_a_single_trial_is_refused():
     with pytest.raises(SynchrostateError, match="wpli compares trials"):
-        connectivity_blocks(
-            noise(1, 3, 200), 200, estimator((20, 22), framing(), measure("wpli")), "each"
-        )
+        connectivity(noise(1, 3, 200), 200, (20, 22), measure("wpli"), framing())
 
 
 @pytest.mark.parametrize("frames", [FRAMINGS[0], FRAMINGS[-1]])
@@ -123,7 +121,7 @@ def test_ten_minutes_stream_in_little_memory():
     signals, bound = noise(1, 8, 600 * 128), measure("phase_difference")
     connectivity(signals[..., :200], 128, (30, 40), bound, framing())  # Load the kernels first.
     tracemalloc.start()
-    blocks = connectivity_blocks(signals, 128, estimator((30, 40), framing(), bound), "mean")
+    blocks = segment_blocks([(0, signals)], 128, estimator((30, 40), framing(), bound), "mean")
     count = sum(map(len, blocks))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

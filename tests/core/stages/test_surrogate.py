@@ -9,7 +9,7 @@ from benchmarks.calibration import (
     group_rate,
     recording_rate,
 )
-from core.stages.surrogate.shifts import group_surrogate_test, surrogate_test
+from core.stages.surrogate.stage import group_surrogate_test, surrogate_test
 from tests.core.transforms import plain
 from tests.core.transforms.plain import band, noise
 

@@ -10,8 +10,8 @@ import core
 from core import Measure, SynchrostateError, SynchrostateWarning
 from core.contract.registry import load_registry
 from core.model.states import Labels
-from core.stages.connectivity.within import segment_axes, segment_blocks
-from core.stages.networks.within import label_samples, segment_networks
+from core.stages.connectivity.frames import segment_axes, segment_blocks
+from core.stages.networks.measuring import label_samples, segment_networks
 from tests.core.transforms import plain
 from tests.core.transforms.plain import estimator, framing, measure, noise
 
@@ -67,7 +67,7 @@ def test_neither_blocks_nor_slices_nor_other_segments_change_a_frame(method, mon
     np.testing.assert_allclose(frames_of(method, chosen=slice(3, 5)), whole[3:5], atol=1e-3)
     alone = frames_of(method, SEGMENTS[2:])
     np.testing.assert_allclose(alone, whole[-len(alone) :], atol=1e-3)
-    monkeypatch.setattr("core.stages.connectivity.blocks.BLOCK_BYTES", 3000)
+    monkeypatch.setattr("core.stages.connectivity.measuring.BLOCK_BYTES", 3000)
     np.testing.assert_allclose(frames_of(method), whole, atol=1e-3)
 
 
@@ -145,7 +145,7 @@ def test_a_network_pools_a_states_samples_from_all_segments(monkeypatch):
     ours = segment_networks(SEGMENTS, 200, within(), labels, 3)
     np.testing.assert_allclose(ours[:2], expected, atol=1e-4)
     assert np.isnan(ours[2]).all()
-    monkeypatch.setattr("core.stages.networks.within.HELD_VALUES", 2000)
+    monkeypatch.setattr("core.stages.networks.measuring.HELD_VALUES", 2000)
     thinned = segment_networks(SEGMENTS, 200, within(), labels, 2)
     assert 1e-4 < np.abs(thinned - expected).max() < 0.03
 
@@ -161,7 +161,7 @@ def test_a_network_finds_the_pair_that_is_coupled_in_its_state(transform):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_length(monkeypatch):
-    monkeypatch.setattr("core.stages.connectivity.blocks.BLOCK_BYTES", 2**17)
+    monkeypatch.setattr("core.stages.connectivity.measuring.BLOCK_BYTES", 2**17)
     frames_of(within())  # Load the kernels first.
     peaks = []
     for seconds in (30, 120):

@@ -7,7 +7,7 @@ import numpy as np
 from core import Measure, Transform
 from core.contract.binding import Bound, bind
 from core.contract.registry import load_registry
-from core.stages.connectivity.blocks import connectivity_blocks
+from core.stages.connectivity.frames import segment_axes, segment_blocks
 from core.stages.connectivity.method import Estimator
 from core.stages.networks.measuring import state_networks
 from core.transforms.frames import lay_out
@@ -43,16 +43,20 @@ def measure(name, **parameters):
     return bind(load_registry().get(Measure, name), parameters)
 
 
+def frame_axes(samples, sfreq, tmin, method):
+    return segment_axes([(tmin, np.empty((0, samples)))], sfreq, method)[:2]
+
+
 def connectivity(signals, sfreq, edges, bound, frames, freqs="each", chosen=slice(None)):
-    blocks = connectivity_blocks(signals, sfreq, estimator(edges, frames, bound), freqs, chosen)
+    blocks = segment_blocks([(0, signals)], sfreq, estimator(edges, frames, bound), freqs, chosen)
     return np.concatenate(list(blocks))
 
 
 def networks(signals, sfreq, edges, bound, name, frames, label, n_states):
     of_frames = estimator(edges, frames).transform_at(sfreq)
-    _, laid = lay_out(signals.shape[-1], of_frames, frames.framing)
+    _, (laid,), _ = lay_out([signals.shape[-1]], of_frames, frames.framing)
     network = estimator(edges, frames._replace(transform=transform(name)), bound)
-    return state_networks(signals, sfreq, network, laid, label, n_states)
+    return state_networks(signals, sfreq, network, laid, np.asarray(label), n_states)
 
 
 def noise(trials, channels, samples, seed=0):

@@ -57,7 +57,7 @@ def test_a_third_transform_is_used_and_named_whatever_the_memory(monkeypatch):
     phasors = z / np.abs(z)
     expected = np.abs(np.einsum("nafs,nbfs->abfs", phasors, phasors.conj())) / 4
     monkeypatch.setattr("core.transforms.applying.HELD_BYTES", 50_000)
-    monkeypatch.setattr("core.stages.connectivity.blocks.BLOCK_BYTES", 40_000)
+    monkeypatch.setattr("core.stages.connectivity.measuring.BLOCK_BYTES", 40_000)
     ours = core.compute_connectivity(
         as_epochs(signals), "plv", (18, 22), transform=DEMODULATION, cycles=7
     )

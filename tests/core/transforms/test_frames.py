@@ -3,10 +3,9 @@ import pytest
 
 from core import SynchrostateError
 from core.errors import SynchrostateWarning
-from core.stages.connectivity.blocks import frame_axes
 from core.transforms.applying import edge_seconds
 from core.transforms.frames import lay_out
-from tests.core.transforms.plain import band, estimator, framing
+from tests.core.transforms.plain import band, estimator, frame_axes, framing
 
 SLIDING = framing("fourier", "sliding")
 
@@ -17,8 +16,8 @@ def test_seven_seconds_give_130_frames(sfreq, end_point):
     freqs, times = frame_axes(7 * sfreq + end_point, sfreq, 0, estimator((4, 7), SLIDING))
     assert freqs.tolist() == [4, 5, 6, 7]
     np.testing.assert_allclose(times, np.linspace(0.25, 6.7, 130))
-    _, frames = lay_out(
-        7 * sfreq + end_point, estimator((4, 7), SLIDING).transform_at(sfreq), SLIDING.framing
+    _, (frames,), _ = lay_out(
+        [7 * sfreq + end_point], estimator((4, 7), SLIDING).transform_at(sfreq), SLIDING.framing
     )
     assert np.abs(frames.centres - times * sfreq).max() <= 0.5 + 1e-9
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import SynchrostateWarning
-from core.stages.connectivity.measuring import band_mean
+from core.stages.connectivity.measuring import BandMeasure
 from tests.core.transforms.plain import measure
 
 
@@ -58,6 +58,10 @@ FORMULAS = {
 def spelt(spelling):
     name, *parameters = spelling.split()
     return measure(name, **dict(each.split("=") for each in parameters))
+
+
+def band_mean(bound, z):
+    return BandMeasure(bound, 10.0 + np.arange(z.shape[1]), (10, 20), 100).mean(z)
 
 
 def coefficients(*shape):

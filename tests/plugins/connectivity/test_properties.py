@@ -7,9 +7,16 @@ import pytest
 
 from core import Measure, SynchrostateError
 from core.contract.registry import load_registry
-from core.stages.connectivity.blocks import frame_axes
 from core.testing.signals import check_measure
-from tests.core.transforms.plain import connectivity, estimator, framing, measure, networks, noise
+from tests.core.transforms.plain import (
+    connectivity,
+    estimator,
+    frame_axes,
+    framing,
+    measure,
+    networks,
+    noise,
+)
 from tests.plugins.connectivity.test_formulas import FORMULAS, spelt
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -44,7 +44,7 @@ def test_lobes_leave_out_the_diagonal_and_channels_without_a_lobe(recording):
 
 
 def test_chosen_pairs_take_the_studys_names_and_order(recording):
-    pairs = ["FP1-T3", "t7 - fp1", ["X-1", "F7"]]
+    pairs = ["FP1-T3", "t7 - fp1", ["X-1", "F7"], "X-1-F7"]
     assert compute("edges", recording, pairs=pairs, by_lobe=False) == pytest.approx(
         {"edge_Fp1-T7": VALUES[0, 3].mean(), "edge_F7-X-1": VALUES[1, 4].mean()}
     )
@@ -65,7 +65,7 @@ def test_a_lazy_array_is_read_in_blocks(recording, monkeypatch):
     ("parameters", "complaint"),
     [
         ({"pairs": ["Fp1"]}, "not a pair"),
-        ({"pairs": ["X-1-F7"]}, "hyphens"),
+        ({"pairs": ["X-2-F7"]}, "hyphens"),
         ({"pairs": ["T3-T7"]}, "joins T7 to itself"),
         ({"by_pair": False, "by_lobe": False}, "no features"),
     ],
@@ -73,3 +73,14 @@ def test_a_lazy_array_is_read_in_blocks(recording, monkeypatch):
 def test_mistakes_are_refused(recording, parameters, complaint):
     with pytest.raises(SynchrostateError, match=complaint):
         compute("edges", recording, **parameters)
+
+
+def test_features_say_what_they_are_and_a_declared_diagonal_counts(recording):
+    recording.connectivity.attrs = {"directed": True, "diagonal": True, "units": "bits"}
+    found = compute("edges", recording)
+    about = {name: name.coordinates for name in found}
+    assert found["edge_F7_to_F7"] == pytest.approx(VALUES[1, 1].mean())
+    assert found["lobe_frontal_to_frontal"] == pytest.approx(VALUES[:3, :3].mean())
+    edge = about["edge_T7_to_F3"]
+    assert (edge["channel_a"], edge["channel_b"], edge["unit"]) == ("T7", "F3", "bits")
+    assert about["lobe_frontal_to_temporal"]["family"] == "regions"

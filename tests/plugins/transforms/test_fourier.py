@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from core.transforms.applying import BandTransform
-from core.transforms.scaling import unit_gains
+from core.transforms.applying import BandTransform, segment_gains
 from tests.core.transforms import plain
 
 
@@ -12,7 +11,7 @@ def test_equals_the_sum_even_over_an_edge_or_on_an_offset(length, edges, offset)
     signals = plain.noise(2, 3, 700)
     starts = np.array([-60, 0, 37, 700 - length, 760 - length])
     fourier = BandTransform(plain.transform("fourier"), plain.band(*edges), 250)
-    freqs, gains = fourier.frequencies(length), unit_gains(signals + offset)
+    freqs, gains = fourier.frequencies(length), segment_gains([signals + offset])[0]
     ours = fourier.in_windows(signals + offset, gains, freqs, length)(starts, slice(None))
     expected = plain.fourier(signals, 250, freqs, starts, length).transpose(2, 0, 1, 3)
     plain.assert_proportional(ours.astype(complex), expected, 1e-5)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from core.transforms.scaling import unit_gains
+from core.transforms.applying import segment_gains
 from tests.core.transforms import plain
 
 FREQS = np.array([6.0, 13.0, 30.0, 48.5])
@@ -10,7 +10,7 @@ FREQS = np.array([6.0, 13.0, 30.0, 48.5])
 
 def source(signals, span, wavelet=plain.WAVELET, freqs=FREQS):
     morlet = plain.transform(wavelet=wavelet)
-    return morlet(signals, 250, freqs, gains=unit_gains(signals), span=span)
+    return morlet(signals, 250, freqs, gains=segment_gains([signals])[0], span=span)
 
 
 def transform(signals, wavelet=plain.WAVELET, freqs=FREQS):

@@ -12,8 +12,8 @@ from scipy import fft, signal
 
 from core.errors import SynchrostateError, collecting
 from core.model.states import FrameSource
+from core.stages.connectivity.frames import segment_blocks
 from core.stages.connectivity.method import Estimator
-from core.stages.connectivity.within import segment_blocks
 from core.stages.states.evidence.discreteness import (
     COHORT_MARGIN,
     COMPONENTS,
