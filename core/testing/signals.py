@@ -25,7 +25,6 @@ LOBES = {"F3": "frontal", "F4": "frontal", "C3": "central", "C4": "central", "O1
 CHANNELS = list(LOBES)
 BAND = (18.0, 22.0)
 SFREQ = 100.0
-SECONDS, SFREQ = 24, 128
 SAMPLES = 1200
 WINDOW = 200
 LAG = 0.7  # radians
@@ -111,11 +110,11 @@ def check_step(step: Step | str, **parameters: Any) -> None:
 
 def _sample_eeg() -> mne.io.BaseRaw:
     montage = mne.channels.make_standard_montage("biosemi16")
-    rng = np.random.default_rng(0)
-    sources = rng.laplace(0, 5e-6, (16, SECONDS * SFREQ))
+    sfreq, seconds = 128, 24
+    sources = np.random.default_rng(0).laplace(0, 5e-6, (16, seconds * sfreq))
     points = np.array(list(montage.get_positions()["ch_pos"].values()))
     spread = np.exp(-np.linalg.norm(points[:, None] - points, axis=-1) / 0.05)
-    info = mne.create_info(montage.ch_names, SFREQ, "eeg")
+    info = mne.create_info(montage.ch_names, sfreq, "eeg")
     return mne.io.RawArray(spread @ sources, info).set_montage(montage)
 
 
