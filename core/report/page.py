@@ -1,6 +1,7 @@
 """Write a run's report.html."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import product
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
@@ -13,16 +14,30 @@ from core.io.run.answer import answer_lines
 from core.io.run.folder import Run
 from core.report.markup import data_uri, write_html
 from core.report.methods import write_methods
-from core.report.tables import make_tables
 from core.report.used import SECTIONS, analyses_in_order, label_of, used_plugins
-from core.report.view import View
-from core.report.wording import capital, without_folders
+from core.report.view import View, count_names
+from core.report.wording import capital, number, spread, without_folders
 
 # They describe the machine, not the study.
 PRIVATE = {"out", "cache", "compute", "overwrite", "dry_run", "report"}
 LARGEST_SVG = 700_000
 PIXELS_AN_INCH = 120
+MOST_EVENTS = 40
 SCRIPTS = ("drawing.js", "heads.js", "charts.js", "picker.js")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` hold words, and the rest numbers. `strong` rows stand out."""
+
+    section: str
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+    note: str = ""
+    strong: tuple[int, ...] = ()
+    analysis: str = ""
 
 
 def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
@@ -67,7 +82,8 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
 def _blocks(view: View, drawn: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """Keep each analysis's figures and tables together. Those that answer a question lead."""
     figures = [_embedded(view.run, figure) for part in drawn for figure in part["figures"]]
-    tables = make_tables(view)
+    tables = [*_recordings(view), *_events(view)]
+    tables += [Table(**each) for each in view.summary["page_tables"]]
     questions = {each.name: each.questions for each in analyses_in_order(view.run)}
     named = [*(table.analysis for table in tables), *(figure["analysis"] for figure in figures)]
     order = dict.fromkeys([*filter(questions.get, questions), "", *questions, *named])
@@ -80,6 +96,41 @@ def _blocks(view: View, drawn: Sequence[dict[str, Any]]) -> Iterator[dict[str, A
         }
         if any(block.values()):
             yield block | {"section": section, "questions": questions.get(name, ())}
+
+
+def _recordings(view: View) -> Iterator[Table]:
+    recordings, rows = view.table("recordings"), []
+    cells = dict(list(recordings.groupby(["group", "condition"])))
+    for group, condition in [*view.cells, *sorted(cells.keys() - view.cells.keys())]:
+        cell = cells[group, condition]
+        used = cell[cell["status"] == "ok"]
+        counts = [str(len(used)), str(len(cell) - len(used)), spread(used["n_trials"])]
+        names = [view.group_name(group), view.condition_name(condition)]
+        rows.append([*names, *counts, number(used["n_rejected"].sum())])
+    kept, lost = count_names(view).values()
+    headings = ["Group", "Condition", "Recordings", "Excluded", kept, f"{lost}, in all"]
+    note = f"{kept} are the median and range over recordings. See tables/recordings.csv."
+    yield Table("quality", "Recordings", headings, rows, 2, note)
+    if rows := [
+        [row.subject, view.group_name(row.group), view.condition_name(row.condition), row.reason]
+        for row in recordings.query("status != 'ok'").itertuples()
+    ]:
+        headings = ["Subject", "Group", "Condition", "Reason"]
+        yield Table("quality", "Excluded recordings", headings, rows, 4)
+
+
+def _events(view: View) -> Iterator[Table]:
+    if "events" not in view.run.tables:
+        return
+    rows = [
+        [label, source, "yes" if used else "no", str(len(own)), spread(own["count"])]
+        for (label, source, used), own in view.table("events").groupby(["label", "source", "used"])
+    ]
+    rows.sort(key=lambda row: row[2] == "no")
+    note = f"The first {MOST_EVENTS} of {len(rows)} labels. " * (len(rows) > MOST_EVENTS)
+    note += "Count: the median and range in a subject. See tables/events.csv."
+    headings = ["Label", "From", "Used", "Subjects", "Count"]
+    yield Table("quality", "Events found", headings, rows[:MOST_EVENTS], 3, note)
 
 
 def _section(name: str) -> str:

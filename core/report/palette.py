@@ -28,6 +28,16 @@ def nth(colours: Sequence[str], number: int) -> str:
     return colours[number % len(colours)]
 
 
+def state_colour(state: int) -> str:
+    """Return the colour of a state."""
+    return nth(STATES, state)
+
+
+def series_colour(place: int) -> str:
+    """Return the colour of a condition, or of any other series, from its place among them."""
+    return nth(SERIES, place)
+
+
 def legible_on(colour: str) -> str:
     """Return the colour for text on this background."""
     red, green, blue = bytes.fromhex(colour[1:])

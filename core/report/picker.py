@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from core.contract.records.features import Features
 from core.files import plain
+from core.io.run.folder import Run
+from core.model.findings import ALPHA
 from core.model.states import by_frame
 from core.report import palette
 from core.report.head import Floats, Head, is_directed, strongest_edges
-from core.report.stores import StoredStates, Stores
+from core.report.stores import StatesView, StoredStates
 from core.report.used import used_plugins
 from core.report.view import Member
-from core.report.wording import ALPHA, counted, number, p_equals
+from core.report.wording import counted, number, p_equals
 from core.stages.states.found import head_maps
 
 MAP_LEVELS = 255
@@ -23,7 +25,8 @@ TIME_LEVELS = 65_535
 BACKGROUND_FRAMES, PATH_FRAMES = 4000, 600
 
 
-def picker_data(view: Stores) -> dict[str, Any]:
+def picker_data(run: Run) -> dict[str, Any]:
+    view = StatesView(run)
     data: dict[str, Any] = {
         "colours": {
             "states": palette.STATES,
@@ -77,7 +80,7 @@ def pack(values: ArrayLike) -> str:
     return f"{width}{base64.b64encode(whole.astype(f'<u{width}').tobytes()).decode()}"
 
 
-def _head(view: Stores, head: Head) -> dict[str, Any]:
+def _head(view: StatesView, head: Head) -> dict[str, Any]:
     return {
         "names": view.run.tables["channels"]["channel"][head.placed].tolist(),
         "points": head.points[head.placed].round(5),
@@ -85,7 +88,7 @@ def _head(view: Stores, head: Head) -> dict[str, Any]:
     }
 
 
-def _states(view: Stores, states: StoredStates) -> dict[str, Any]:
+def _states(view: StatesView, states: StoredStates) -> dict[str, Any]:
     cost, head, (first, last) = states["cost"], view.head, view.time_shown
     visits = view.visits(states)
     shown = visits.start < last
@@ -115,7 +118,9 @@ def _heads(maps: Floats, networks: Floats | None, head: Head) -> dict[str, Any]:
     return found | {"edges": list(map(pack, shown)), "directed": any(map(is_directed, networks))}
 
 
-def _add_paths(view: Stores, axes: list[str], drawn: dict[Member, dict[str, Any]]) -> str | None:
+def _add_paths(
+    view: StatesView, axes: list[str], drawn: dict[Member, dict[str, Any]]
+) -> str | None:
     """Give each recording its path, and return a sample of all frames if they share one map."""
     stored = {member: view.states(member) for member in view.members}
     paths = {
@@ -141,7 +146,7 @@ def _levels(values: Floats, top: int) -> Floats:
     return np.rint((values - values.min()) / (np.ptp(values) or 1) * top)
 
 
-def _facts(view: Stores) -> dict[Member, list[str]]:
+def _facts(view: StatesView) -> dict[Member, list[str]]:
     facts: dict[Member, list[str]] = {}
     for row in view.table("recordings").itertuples():
         kept = f"{counted(row.n_trials, 'trial')} used, {row.n_rejected} rejected"

@@ -22,13 +22,6 @@ from core.stages.states.found import head_maps, match_states
 
 # A figure of long recordings shows about this many visits of each.
 VISITS_SHOWN = 150
-# By the finder's `map_unit`: the colour bar's label, and what the caption calls the map.
-MAPS = {
-    "dB": ("Power (dB)", "power against the mean over time"),
-    "z": ("Envelope (z)", "mean amplitude envelope"),
-    "voltage": ("Voltage (unit norm)", "voltage map, whose sign is arbitrary"),
-    None: ("Connectivity", "mean connectivity of each channel to all others"),
-}
 
 
 class Visits(NamedTuple):
@@ -137,6 +130,13 @@ class StatesView(View):
         typical = self.run.tables["state_details"]["reference"][0]
         return max(members, key=lambda each: f"{each.subject}/{each.condition}" == typical)
 
+    @property
+    def example_name(self) -> str:
+        """The subject, group and condition of that recording, in words."""
+        subject, group, condition = self.example
+        within = f" ({self.group_name(group)})" if group else ""
+        return f"{subject}{within}, {self.condition_name(condition)}"
+
     def states(self, member: Member) -> StoredStates:
         """Return one recording's states, whose arrays are read by name."""
         return StoredStates(self._place("states", member.subject, member.condition))
@@ -170,6 +170,7 @@ class StatesView(View):
 
     @property
     def time_label(self) -> str:
+        """The label of an axis of time."""
         return "Time (s), trials end to end" if self.time_kind == "trials" else "Time (s)"
 
     @cached_property
@@ -191,15 +192,19 @@ class StatesView(View):
 
     @property
     def network(self) -> str:
+        """The measure of the states' networks, in words."""
         return label_of(self.run, Measure, self.config["network"]["name"])
 
     @property
     def _own_maps(self) -> tuple[str, str]:
         unit = _attributes(self._place("states", *self.run.recordings[0])).get("map_unit", "")
-        return MAPS.get(unit, ("Map", "its pattern over the channels"))
+        return (self.finder.maps if self.finder else {}).get(
+            unit, ("Map", "its pattern over the channels")
+        )
 
     @property
     def map_meaning(self) -> str:
+        """What a state's map shows, for a caption."""
         if "centroid" not in self.first:
             return self._own_maps[1]
         centered = ", less its mean over time" * ("mean_frame" in self.first)
@@ -207,19 +212,16 @@ class StatesView(View):
 
     @property
     def map_label(self) -> str:
+        """What a state's map shows, for a colour bar."""
         if "centroid" not in self.first:
             return self._own_maps[0]
         return self.measure_label + ", centred" * ("mean_frame" in self.first)
 
     @property
     def has_one_frame(self) -> bool:
+        """Whether connectivity was measured over the whole epoch."""
         frames = self.config["connectivity"]
         return frames["name"] != "none" and frames["window"] == "epoch"
-
-    @property
-    def is_directed(self) -> bool:
-        measure = self.run.registry.all(Measure).get(self.config["connectivity"]["name"])
-        return bool(measure and measure.directed)
 
     @property
     def state_word(self) -> str:
@@ -229,11 +231,6 @@ class StatesView(View):
     def pooled(self, name: str) -> NDArray[Any]:
         """Return a variable over time for all recordings' frames, in turn."""
         return np.concatenate([by_frame(self.states(member), name) for member in self.members])
-
-    @cached_property
-    def occupancy(self) -> Floats:
-        """Each shared state's mean share of a recording."""
-        return self.run.tables["state_details"].groupby("state")["occupancy"].mean().to_numpy()
 
     def transitions_in(self, places: list[int]) -> Floats:
         """Return the transitions of shared states over some of the `members` together."""
@@ -247,6 +244,7 @@ class StatesView(View):
         return counts / np.where(departures, departures, np.nan)
 
     def mean_matrix(self, member: Member) -> Floats:
+        """Return a recording's connectivity, averaged over time."""
         frames = read_frames(self._place("connectivity", member.subject, member.condition))
         return np.sum([block.sum(axis=0) for block in frames.blocks()], axis=0) / frames.frames
 
@@ -271,9 +269,6 @@ class StatesView(View):
 
     def _place(self, store: str, owner: str, condition: str) -> Path:
         return self.run.group_folder(store, owner, condition)
-
-
-Stores = StatesView
 
 
 def _attributes(path: Path) -> dict[str, Any]:

@@ -75,18 +75,9 @@ def capital(text: str) -> str:
 
 def shortened(name: str, longest: int = 20) -> str:
     """Cut the middle out, as long names tend to differ at their ends."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    name = "".join(letter if letter.isprintable() or letter == "\u00a0" else " " for letter in name)
     half = (longest - 1) // 2
     return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
-
-
-def measure_name(name: str) -> str:
-    """Return the label of an installed measure, or else its name in words."""
-    from core.contract.records.measure import Measure
-    from core.contract.registry import load_registry
-
-    measure = load_registry().all(Measure).get(name)
-    return (measure and measure.label) or name.replace("_", " ")
 
 
 def settings_text(parameters: Mapping[str, Any]) -> str:

@@ -17,7 +17,7 @@ from core.engine.workers import ComputeSettings
 from core.errors import warn
 from core.io.run.folder import Run
 from core.report.page import write_page
-from core.report.parts import draw_part, draw_plugin, plan_parts
+from core.report.plotting import draw_part, plan_parts
 from core.report.used import figure_owners
 
 # No figure shows these, and they differ between runs with equal results.
@@ -36,8 +36,8 @@ def draw_figures(run: Run, runner: Runner) -> list[dict[str, Any]]:
     ]
     for owner in figure_owners(run):
         choice = Choice.of(bind(owner), files)
-        arguments = {"run": identity(owner), "plugin": choice}
-        jobs.append(Job("figures", f"{owner.noun} {owner.name}", draw_plugin, arguments))
+        arguments = {"run": identity(owner), "part": choice}
+        jobs.append(Job("figures", f"{owner.noun} {owner.name}", draw_part, arguments))
     (run.path / "figures").mkdir(exist_ok=True)
     drawn = []
     for job, outcome in zip(jobs, runner.run(jobs), strict=True):
@@ -71,7 +71,7 @@ def _identity(run: Run, runner: Runner, cohort: list[Any], owner: Plugin | None)
         "config": {key: value for key, value in run.config.items() if key not in ignored},
         "cohort": cohort,
     }
-    return KeyedAs(run.path, inputs=inputs)
+    return KeyedAs(run, inputs=inputs)
 
 
 def _reads_classifier(plugin: Plugin | None) -> bool:

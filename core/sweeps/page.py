@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from core.io.run.destination import SWEEP_PAGE
-from core.report.figures.sheet import WIDTH, Sheet, dot, house_style, inches, save, stamp_simulated
+from core.report.figures.sheet import WIDTH, Sheet, dot, finish, house_style, inches, save
 from core.report.markup import data_uri, write_html
 from core.report.palette import ACCENT, FAINT, INK, SHADE
 from core.report.wording import ALPHA, is_missing, number, percent, probability, shortened, span
@@ -87,8 +87,7 @@ def _section(
     leading = next(each for each in (*findings["feature"], *sized) if (sized == each).any())
     with house_style():
         curve = specification_curve(effects, leading, values)
-        if summary["simulated"]:
-            stamp_simulated(curve)
+        finish(curve, summary["simulated"])
     name = f"specification_curve_{contrast}"
     save(curve, out, name)
     rows = [
@@ -167,7 +166,7 @@ def specification_curve(effects: pd.DataFrame, feature: str, jobs: Specification
         ("not significant", dot(ACCENT) | {"markerfacecolor": "white"}),
         ("other features", dot(FAINT) | {"markersize": 3}),
     ]
-    sheet.key(key, left, 0.28)
+    sheet.key(key)
 
     bottom = sheet.place(left, TOP + HEIGHT + 0.1, width, lower)
     _draw_choices(bottom, rows, len(order))

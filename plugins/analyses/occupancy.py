@@ -1,8 +1,10 @@
 """Does the stimulus change which state single trials are in?"""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from core import Analysis, Figure, Findings, hookimpl
+from core import Analysis, Findings, hookimpl
+
+from ._figures import figures
 
 if TYPE_CHECKING:
     from core import Run, Study
@@ -38,12 +40,6 @@ def _applies(run: "Run") -> bool:
     return bool(shared and locked) and "trial" in run.states(*run.recordings[0]).dims
 
 
-def _draw(run: "Run") -> Any:
-    from ._occupancy.figure import over_the_epoch
-
-    return over_the_epoch(run) if "occupancy" in run.tables else None
-
-
 def _methods(run: "Run") -> str:
     if not run.summary.get("occupancy"):
         return ""
@@ -57,7 +53,6 @@ def _methods(run: "Run") -> str:
 
 @hookimpl
 def synchrostate_analyses() -> list[Analysis]:
-    figure = Figure("occupancy_over_time", _draw, title="States over the epoch", section="states")
     analysis = Analysis(
         "occupancy",
         occupancy,
@@ -65,7 +60,7 @@ def synchrostate_analyses() -> list[Analysis]:
         applies=_applies,
         reads=("statistics",),
         methods=_methods,
-        figures=(figure,),
+        figures=figures("states", occupancy_over_time="States over the epoch"),
         citation="Maris and Oostenveld (2007), Nonparametric statistical testing of EEG- and "
         "MEG-data. Journal of Neuroscience Methods 164, 177-190.",
     )

@@ -1,11 +1,13 @@
 """Show how good the recordings are: their spectra, their evoked responses and their noise."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from core import Analysis, Figure, Findings, hookimpl
+from core import Analysis, Findings, hookimpl
+
+from ._figures import figures
 
 if TYPE_CHECKING:
-    from core import Run, Study
+    from core import Study
 
 MEASURES = ["noise_floor", "mains_in_band", "muscle"]
 
@@ -33,15 +35,6 @@ def _in_words(measures: str) -> str:
     return ", ".join(describe(name).label.removeprefix("the ") for name in measures.split())
 
 
-def _figure(name: str, title: str) -> Figure:
-    def draw(run: "Run") -> Any:
-        from . import _quality_figures
-
-        return getattr(_quality_figures, name)(run)
-
-    return Figure(name, draw, title=title, section="quality")
-
-
 @hookimpl
 def synchrostate_analyses() -> list[Analysis]:
     return [
@@ -51,10 +44,11 @@ def synchrostate_analyses() -> list[Analysis]:
             label="the check of quality",
             reads=(),
             applies=lambda run: "quality" in run.tables,
-            figures=(
-                _figure("power_spectra", "Power spectra"),
-                _figure("evoked_responses", "Evoked responses"),
-                _figure("quality", "Quality of each recording"),
+            figures=figures(
+                "quality",
+                power_spectra="Power spectra",
+                evoked_responses="Evoked responses",
+                quality="Quality of each recording",
             ),
             methods="For each recording we measured the noise floor (the lower quartile of the "
             "eigenvalues of the channels' covariance in the band) and, before filtering, mains "

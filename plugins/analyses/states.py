@@ -1,9 +1,10 @@
 """Are there states? The answer, from the tests that the states stage made."""
 
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from core import Analysis, Figure, Findings, hookimpl
+from core import Analysis, Findings, hookimpl
+
+from ._figures import figures
 
 if TYPE_CHECKING:
     from core import Run, Study
@@ -17,26 +18,18 @@ FIGURES = {
 
 
 def states(study: "Study") -> Findings:
-    from core.report.stores import Stores
+    from core.toolkits.reporting import StatesView
 
     from ._states.answer import answer
     from ._states.tables import shown_tables, transition_table
 
-    view = Stores(study.run)
+    view = StatesView(study.run)
     stability = study.run.tables.get("state_stability")
     return Findings(
         tables=transition_table(view),
         answers=[answer(view.summary, stability, view.state_word)],
         shown=shown_tables(view),
     )
-
-
-def _draw(name: str, run: "Run") -> Any:
-    from core.report.stores import Stores
-
-    from ._states import figures
-
-    return getattr(figures, name)(Stores(run))
 
 
 def _methods(run: "Run") -> str:
@@ -68,10 +61,6 @@ def _methods(run: "Run") -> str:
 
 @hookimpl
 def synchrostate_analyses() -> list[Analysis]:
-    figures = (
-        Figure(name, partial(_draw, name), title=title, section="states")
-        for name, title in FIGURES.items()
-    )
     return [
         Analysis(
             "state_verdict",
@@ -81,6 +70,6 @@ def synchrostate_analyses() -> list[Analysis]:
             applies=lambda run: bool(run.summary["states"]),
             questions=("states",),
             methods=_methods,
-            figures=tuple(figures),
+            figures=figures("states", **FIGURES),
         )
     ]

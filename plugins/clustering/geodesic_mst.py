@@ -69,11 +69,11 @@ def check_size(frames: int, pairs: int, **parameters: Any) -> None:
 
 
 def _draw(name: str, run: "Run", subject: str | None = None, condition: str | None = None) -> Any:
-    from core.report.stores import Stores
+    from core.toolkits.reporting import StatesView
 
     from ._manifold import figures
 
-    view = Stores(run, subject, condition)
+    view = StatesView(run, subject, condition)
     if "tree_x" not in view.first or (name in OF_COHORT and view.scope != "cohort"):
         return None
     return getattr(figures, name)(view)

@@ -40,20 +40,17 @@ def trajectory(recording: Recording) -> dict[str, float]:
 
 
 def trajectories(run: "Run") -> Any:
-    from core.report.figures.panels import BOXES, by_condition
-    from core.report.view import View
+    from core.toolkits.drawing import by_condition
+    from core.toolkits.reporting import View
 
     view = View(run)
-    table, features = view.table("trajectories"), view.table("features").set_index("subject")
-    if has_power := features.columns.str.startswith("band_power__").any():
-        cells = zip(table["subject"], "band_power__" + table["condition"], strict=True)
-        table["band_power"] = [features.at[cell] for cell in cells]
-    sheet, _ = by_condition(view, table, {name: AXES[name] for name in AXES if name in table})
+    table = view.table("trajectories")
+    if has_power := "band_power" in run.features["feature"]:
+        power = dict(zip(view.members, run.features.sel(feature="band_power").values, strict=True))
+        table["band_power"] = table.set_index(["subject", "group", "condition"]).index.map(power)
+    sheet = by_condition(view, table, {name: AXES[name] for name in AXES if name in table})
     control = " Band power is a control: an effect that shows there too may come from power."
-    sheet.caption = (
-        f"{BOXES.format('recording')} Lengths can be compared only within this run."
-        f"{control if has_power else ''}"
-    )
+    sheet.caption += f" Lengths can be compared only within this run.{control * has_power}"
     return sheet
 
 

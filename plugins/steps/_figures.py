@@ -3,15 +3,10 @@
 import numpy as np
 
 from core import Run
-from core.report.figures.heads import FROM_ABOVE, draw_maps
-from core.report.figures.sheet import SMALL, WIDTH, Sheet
-from core.report.figures.spectra import draw_spectra
-from core.report.head import find_head
-from core.report.view import View
-from core.report.wording import shortened
+from core.toolkits.drawing import FROM_ABOVE, Cell, Sheet, draw_maps, draw_spectra
+from core.toolkits.reporting import View
 
-COLUMNS, MOST_MAPS = 8, 48
-RADIUS, ROW = 0.33, 1.12
+MOST_MAPS = 48
 
 
 def before_and_after(run: Run, step: str) -> Sheet | None:
@@ -31,8 +26,8 @@ def before_and_after(run: Run, step: str) -> Sheet | None:
 
 
 def removed_maps(run: Run, step: str) -> Sheet | None:
-    head = find_head(run.tables["channels"])
-    if "removed_maps" not in run.tables or head is None:
+    view, sheet = View(run), Sheet()
+    if "removed_maps" not in run.tables or view.head is None:
         return None
     table = run.tables["removed_maps"]
     each = table[table["step"] == step].groupby(["subject", "condition", "map"], sort=False)
@@ -45,14 +40,9 @@ def removed_maps(run: Run, step: str) -> Sheet | None:
         return None
     shown = sorted(maps, key=lambda key: -np.abs(maps[key]).max())[:MOST_MAPS]
     shown.sort(key=list(maps).index)
-    sheet = Sheet(figsize=(WIDTH, 0.2 + ROW * -(-len(shown) // COLUMNS)))
-    places = (divmod(at, COLUMNS) for at in range(len(shown)))
-    centres = [((x + 0.5) * WIDTH / COLUMNS, 0.5 + y * ROW) for y, x in places]
+    cells = [Cell(note=f"{subject}\n{name}") for subject, name, _ in shown]
     scaled = [maps[key] / (maps[key][np.abs(maps[key]).argmax()] or 1) for key in shown]
-    draw_maps(sheet.board(), head, np.array(scaled), centres, RADIUS)
-    for (subject, name, _), (x, y) in zip(shown, centres, strict=True):
-        text = f"{shortened(subject, 14)}\n{shortened(name, 16)}"
-        sheet.write(x, y + RADIUS + 0.17, text, ha="center", size=SMALL)
+    draw_maps(sheet, view, np.array(scaled), sheet.grid(cells, 8, least=0.8, widest=0.9), "")
     some = f"The {len(shown)} largest of the {len(maps)}" if len(maps) > len(shown) else "The"
     sheet.caption = (
         f"{some} components that were removed, each with its subject and class, and brightest "

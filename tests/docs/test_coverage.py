@@ -11,7 +11,7 @@ from core import Reader
 from core.config.compose import load_settings
 from core.config.folders import config_folder
 from core.contract.registry import KINDS, load_registry
-from core.report.figures.catalogue import CHARTS
+from core.report.figures.catalogue import FIGURES
 from core.sweeps.robustness import RobustnessSettings
 from tests.docs.manual import PAGES, PROSE, ROOT, code_in, links_in, quoted, rows_of
 
@@ -113,7 +113,7 @@ def test_every_option_is_listed(options):
 
 def test_the_list_of_figures_is_true():
     plugins = [each for kind in KINDS for each in load_registry().all(kind).values()]
-    names = {chart.name for chart in CHARTS} | {f.name for each in plugins for f in each.figures}
+    names = {f.name for f in FIGURES} | {f.name for each in plugins for f in each.figures}
     listed = {name for row in rows_of("docs/report.md", "Figure") for name in code_in(row[0])}
     assert listed == names
 

@@ -1,89 +1,66 @@
-"""Every built-in figure, and what a run must have for it to be drawn."""
+"""Core's own figures, and how any figure is drawn and saved."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import inspect
+import sys
+from pathlib import Path
 
-from core.report.figures import (
-    cohort,
-    networks,
-    recording,
-    states,
-)
-from core.report.figures.sheet import Sheet, house_style, stamp_simulated
-from core.report.stores import Stores
+import matplotlib.figure
 
-Need = Callable[[Stores], object]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """Its name is that of its function. `needs` are tried in order."""
-
-    part: str
-    draw: Callable[[Stores], Sheet]
-    title: str
-    needs: tuple[str, ...] = ()
-
-    @property
-    def name(self) -> str:
-        return self.draw.__name__
-
-    def make(self, view: Stores) -> Sheet:
-        with house_style():
-            sheet = self.draw(view)
-            if view.summary["simulated"]:
-                stamp_simulated(sheet)
-        return sheet
+from core.contract.binding import bind
+from core.contract.records.plugin import Figure
+from core.io.run.folder import Run
+from core.report.figures import networks, states
+from core.report.figures.panels import by_condition
+from core.report.figures.sheet import Sheet, finish, house_style, save
+from core.report.view import View, count_names
 
 
-NEEDS: dict[str, Need] = {
-    "head": lambda view: view.head,
-    "states": lambda view: view.scope,
-    "frames": lambda view: view.scope and len(view.first.labels.time) > 1,
-    "cost": lambda view: len(view.first["cost"]) > 1,
-    "surrogates": lambda view: (view.summary["states"]["surrogate"] or {}).get("tested"),
-    "group states": lambda view: view.scope != "cohort" and view.group_states,
-    "no group states": lambda view: view.scope == "cohort" or not view.group_states,
-    "common states": lambda view: view.scope == "cohort" or view.group_states,
-    "centroid": lambda view: "centroid" in view.first,
-    "network": lambda view: "network" in view.first,
-    "group networks": lambda view: any("network" in each for each in view.group_states.values()),
-    "one frame": lambda view: view.has_one_frame,
-    "directed": lambda view: view.is_directed,
-}
+def trials(run: Run) -> Sheet:
+    view = View(run)
+    used, labels = view.table("recordings").query("status == 'ok'"), count_names(view)
+    sheet = by_condition(view, used, labels)
+    for ax, column in zip(sheet.axes, labels, strict=True):
+        most = max(used[column].max(), 1)
+        ax.set_ylim(-0.06 * most, 1.1 * most)
+    sheet.caption += (
+        " Most measures of connectivity change with the amount of data, so unequal amounts can "
+        "pass for a difference between groups or conditions."
+    )
+    return sheet
 
-_CHARTS: dict[str, list[tuple[Callable[[Stores], Sheet], str, str]]] = {
-    "quality": [(cohort.trials, "Data kept and rejected", "")],
-    "states": [
-        (states.surrogate_test, "Are the patterns locked to the stimulus?", "states, surrogates"),
-        (states.cost_curves, "Cost curves", "states, cost"),
-        (states.dynamics, "Dynamics of the states", "frames"),
-        (states.switching, "Switching over time", "frames, group states"),
-        (states.sequences, "Switching in every recording", "frames, no group states"),
-        (states.transitions, "Transitions", "frames, common states"),
-    ],
-    "networks": [
-        (networks.head_maps, "Head maps", "head, states, common states, centroid"),
-        (networks.networks, "The groups' networks", "head, group networks"),
-        (networks.mean_connectivity, "Mean connectivity", "one frame"),
-        (networks.directions, "Which channel leads", "head, directed"),
-    ],
-    "recording": [
-        (recording.recording_states, "States of one recording", "states"),
-        (recording.recording_networks, "Networks of one recording", "head, states, network"),
-    ],
-}
-CHARTS = [
-    Chart(part, draw, title, tuple(filter(None, needs.split(", "))))
-    for part, charts in _CHARTS.items()
-    for draw, title, needs in charts
+
+FIGURES = [
+    Figure("trials", trials, title="Data kept and rejected", section="quality"),
+    *states.FIGURES,
+    *networks.FIGURES,
 ]
 
 
-def charts_of(view: Stores, part: str | None = None) -> list[Chart]:
-    """Return the figures that the run allows, of one part or of all."""
-    return [
-        chart
-        for chart in CHARTS
-        if part in (None, chart.part) and all(NEEDS[need](view) for need in chart.needs)
-    ]
+def draw(
+    run: Run, figure: Figure, subject: str | None = None, condition: str | None = None
+) -> matplotlib.figure.Figure | None:
+    # By name, since a bound plugin passes on by name any defaults that it gives these two.
+    names = list(inspect.signature(figure.draw).parameters)[1:3] if figure.per_recording else []
+    bound = bind(figure)
+    # Ours show users' names as plain text; a figure that stands alone may want formulas.
+    with house_style(mathtext=figure.section == "plugins"):
+        if (drawn := bound(run, **dict(zip(names, (subject, condition), strict=False)))) is None:
+            return None
+        if not isinstance(drawn, matplotlib.figure.Figure):
+            raise bound.fault(f"returned a {type(drawn).__name__}, not a matplotlib Figure")
+        finish(drawn, run.summary["simulated"])
+    return drawn
+
+
+def save_drawn(figure: Figure, drawn: matplotlib.figure.Figure, folder: Path, name: str) -> None:
+    """Name the plugin if its figure fails only once it is rendered, and let pyplot forget it."""
+    try:
+        save(drawn, folder, name)
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        fault = f"gave a figure that cannot be saved ({type(error).__name__}: {error})"
+        raise bind(figure).fault(fault) from error
+    finally:
+        if pyplot := sys.modules.get("matplotlib.pyplot"):
+            pyplot.close(drawn)

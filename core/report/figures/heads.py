@@ -1,4 +1,4 @@
-"""Heads, matrices and their colour bars, drawn on a sheet's board."""
+"""Heads, matrices and diagrams of transitions, drawn in the squares of a sheet's grid."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,18 +11,22 @@ from matplotlib.colors import ListedColormap, to_rgba_array
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from core.report.figures.sheet import SMALL
-from core.report.head import Floats, Head, Indices, is_directed, strongest_edges
-from core.report.palette import INK, MUTED, SCALE, STATES, legible_on, nth
-from core.report.wording import number
+from core.report.figures.sheet import TINY, Sheet, Spot, wrapped
+from core.report.head import Floats, Indices, is_directed, strongest_edges
+from core.report.palette import INK, MUTED, SCALE, state_colour
+from core.report.view import View
+from core.report.wording import number, shortened
 
-Point = tuple[float, float]
 Limits = tuple[float, float]
 
-COLOURS = ListedColormap(SCALE)
 FROM_ABOVE = "Heads are seen from above, nose up."
-ARROWS = "An arrow points from the channel that leads to the one that lags."
+LEADS = "An arrow points from the channel that leads to the one that lags."
+TRANSITIONS = (
+    "The number outside a state is the chance of staying in it from one frame to the next; "
+    "arrows show the chance of each switch, and thicker ones are likelier."
+)
 BARB = 0.11  # of the head's radius
+MOST_NAMED_CHANNELS, MOST_LABELLED_ARROWS = 34, 12
 
 
 def _outline() -> list[Floats]:
@@ -35,108 +39,160 @@ def _outline() -> list[Floats]:
 OUTLINE = _outline()
 
 
-def draw_outlines(
-    board: Axes, head: Head, centres: Sequence[Point], radius: float, colour: str = MUTED
+def draw_heads(
+    sheet: Sheet, view: View, spots: Sequence[Spot], colour: str = MUTED, named: bool = False
 ) -> None:
-    lines = [centre + radius * line for centre in centres for line in OUTLINE]
+    """Draw an empty head at each spot, with the channels' names if `named` and there is room."""
+    assert view.head
+    board, points = sheet.board, view.head.points[view.head.placed]
+    lines = [(x, y) + radius * line for x, y, radius in spots for line in OUTLINE]
     board.add_collection(LineCollection(lines, colors=colour, linewidths=0.7), autolim=False)
-    channels = (np.array(centres)[:, None] + radius * head.points[head.placed]).reshape(-1, 2)
-    size = radius * (3.6 if len(head.points) <= 40 else 2.6)
+    channels = np.concatenate([(x, y) + radius * points for x, y, radius in spots])
+    size = spots[0].radius * (3.6 if len(points) <= 40 else 2.6)
     board.plot(*channels.T, "o", color=colour, ms=size, mew=0, alpha=0.7, zorder=4)
+    if named and len(points) <= MOST_NAMED_CHANNELS:
+        names = view.run.tables["channels"]["channel"][view.head.placed].tolist()
+        box = {"facecolor": "white", "linewidth": 0, "boxstyle": "round,pad=0.15"}
+        for name, (x, y) in zip(names * len(spots), channels, strict=True):
+            name = shortened(name, 7)
+            board.text(x, y, name, size=6, ha="center", va="center", bbox=box, zorder=5)
 
 
-def draw_maps(
-    board: Axes, head: Head, maps: Floats, centres: Sequence[Point], radius: float
-) -> Limits:
-    """Draw (map, channel) values on one colour scale, and return its limits."""
-    limits = limits_of(maps[:, head.placed])
-    for image, (x, y) in zip(head.images(maps), centres, strict=True):
-        shown = _show(board, image, (x, y), radius, limits, "bilinear")
-        shown.set_clip_path(Circle((x, y), radius, transform=board.transData))
-    draw_outlines(board, head, centres, radius, INK)
-    return limits
+def draw_maps(sheet: Sheet, view: View, maps: Floats, spots: Sequence[Spot], label: str) -> None:
+    """Draw (map, channel) values as heads on one scale, with a colour bar if there is a `label`."""
+    assert view.head
+    limits = _limits(maps[:, view.head.placed])
+    for image, (x, y, radius) in zip(view.head.images(maps), spots, strict=True):
+        shown = _show(sheet.board, image, Spot(x, y, radius), limits, "bilinear")
+        shown.set_clip_path(Circle((x, y), radius, transform=sheet.board.transData))
+    draw_heads(sheet, view, spots, INK)
+    if label:
+        _draw_colour_bar(sheet, limits, label)
 
 
-def draw_matrices(board: Axes, matrices: Floats, centres: Sequence[Point], half: float) -> Limits:
-    """Draw matrices without their diagonals on one colour scale, and return its limits."""
-    blanked = np.where(np.eye(matrices.shape[1], dtype=bool), np.nan, matrices)
-    limits = limits_of(blanked)
-    for matrix, centre in zip(blanked, centres, strict=True):
-        _show(board, matrix, centre, half, limits, "nearest")
-    return limits
-
-
-def draw_network(
-    board: Axes, head: Head, matrix: Floats, centre: Point, radius: float, colour: str
+def draw_matrices(
+    sheet: Sheet, view: View, matrices: Floats, spots: Sequence[Spot], label: str
 ) -> None:
-    """Draw the strongest edges, the stronger ones darker and thicker; as arrows if directed."""
-    ends = strongest_edges(matrix)
-    rank = np.arange(1, len(ends) + 1) / max(len(ends), 1)
-    colours = to_rgba_array([colour]).repeat(len(ends), axis=0)
-    colours[:, 3] = 0.35 + 0.6 * rank
-    widths = (0.5 + rank) * np.clip(7 / np.sqrt(len(ends) + 1), 0.45, 1.2)
-    draw = draw_arrows if is_directed(matrix) else draw_edges
-    draw(board, head, ends, centre, radius, colors=colours, linewidths=widths)
+    """Draw matrices by lobe on one scale. The lobes' names need 0.6 inches left of the grid."""
+    board, order = sheet.board, np.concatenate(list(view.lobes.values()))
+    blanked = np.where(np.eye(len(order), dtype=bool), np.nan, matrices[:, order][:, :, order])
+    limits, half = _limits(blanked), 1.12 * spots[0].radius
+    sizes = np.array([len(channels) for channels in view.lobes.values()]) * 2 * half / len(order)
+    borders = [[(at, -half), (at, half)] for at in sizes.cumsum()[:-1] - half]
+    for matrix, (x, y, _) in zip(blanked, spots, strict=True):
+        _show(board, matrix, Spot(x, y, half), limits, "nearest")
+        lines = [np.add((x, y), np.array(each)[:, ::way]) for each in borders for way in (1, -1)]
+        board.add_collection(LineCollection(lines, colors="white", linewidths=0.6), autolim=False)
+        for lobe, middle, size in zip(view.lobes, sizes.cumsum() - sizes / 2, sizes, strict=True):
+            if x == spots[0].x and size > 0.07:
+                sheet.write(x - half - 0.04, y - half + middle, lobe, size=6, ha="right")
+    _draw_colour_bar(sheet, limits, label)
+
+
+def draw_networks(
+    sheet: Sheet, view: View, matrices: Any, spots: Sequence[Spot], colours: Sequence[str]
+) -> None:
+    """Draw the strongest 4 % of each matrix's edges on a head, as arrows if it is directed."""
+    draw_heads(sheet, view, spots)
+    for matrix, spot, colour in zip(matrices, spots, colours, strict=True):
+        ends = strongest_edges(matrix)
+        rank = np.arange(1, len(ends) + 1) / max(len(ends), 1)
+        shades = to_rgba_array([colour]).repeat(len(ends), axis=0)
+        shades[:, 3] = 0.35 + 0.6 * rank
+        widths = (0.5 + rank) * np.clip(7 / np.sqrt(len(ends) + 1), 0.45, 1.2)
+        draw_edges(sheet, view, ends, spot, is_directed(matrix), colors=shades, linewidths=widths)
 
 
 def draw_edges(
-    board: Axes, head: Head, ends: Indices, centre: Point, radius: float, **style: Any
+    sheet: Sheet, view: View, ends: Indices, spot: Spot, directed: bool, **style: Any
 ) -> None:
-    lines = LineCollection(list(centre + radius * head.points[ends]), capstyle="round", **style)
-    board.add_collection(lines, autolim=False)
-
-
-def draw_arrows(
-    board: Axes, head: Head, ends: Indices, centre: Point, radius: float, **style: Any
-) -> None:
-    """Draw edges that point from their first channel to their second."""
-    tails, tips = (centre + radius * head.points[ends]).swapaxes(0, 1)
-    shafts = tips - tails
-    lengths = np.linalg.norm(shafts, axis=1, keepdims=True)
-    back = shafts * np.minimum(BARB * radius / np.maximum(lengths, 1e-9), 0.5)
-    tips = tips - 0.25 * back  # Short of the channel's dot.
-    aside = 0.4 * back[:, ::-1] * (1, -1)
-    paths = np.stack([tails, tips, tips - back + aside, tips, tips - back - aside], axis=1)
+    """Join the (edge, 2) places of channels on a head, in a style as a `LineCollection` takes."""
+    assert view.head
+    paths = spot[:2] + spot.radius * view.head.points[ends]
+    if directed:
+        tails, tips = paths.swapaxes(0, 1)
+        lengths = np.linalg.norm(tips - tails, axis=1, keepdims=True)
+        back = (tips - tails) * np.minimum(BARB * spot.radius / np.maximum(lengths, 1e-9), 0.5)
+        tips = tips - 0.25 * back  # Short of the channel's dot.
+        aside = 0.4 * back[:, ::-1] * (1, -1)
+        paths = np.stack([tails, tips, tips - back + aside, tips, tips - back - aside], axis=1)
     lines = LineCollection(list(paths), capstyle="round", joinstyle="round", **style)
-    board.add_collection(lines, autolim=False)
+    sheet.board.add_collection(lines, autolim=False)
 
 
-def draw_colour_bar(board: Axes, top: Point, height: float, limits: Limits, label: str) -> None:
-    (x, y), (low, high) = top, limits
-    steps = np.linspace(y + height, y, len(SCALE) + 1)
-    cells = [[(x, a), (x + 0.09, a), (x + 0.09, b), (x, b)] for a, b in pairwise(steps)]
+def draw_transitions(sheet: Sheet, chances: Floats, spot: Spot) -> None:
+    """Draw states on a circle, with arrows for the chances of going from a row to a column."""
+    board, k, half = sheet.board, len(chances), 1.08 * spot.radius
+    angles = 2 * np.pi * np.arange(k) / k - (np.pi if k == 2 else np.pi / 2)
+    outward = np.column_stack([np.cos(angles), np.sin(angles)])
+    node = min(0.115, 1.1 * half / k)
+    nodes = spot[:2] + outward * (half - 0.36) * (k > 1)
+    sheet.badges(range(k), nodes.tolist(), 144 * node)
+    for place, away, stay in zip(nodes, outward, chances.diagonal(), strict=True):
+        x, y = place + away * (node + 0.07 + 0.09 * abs(away[0]))
+        text = "–" if np.isnan(stay) else f"{stay:.2f}"
+        board.text(x, y, text, size=7, weight="bold", ha="center", va="center")
+
+    pairs = np.argwhere((chances > 0) & ~np.eye(k, dtype=bool))
+    shafts, tips, widths = [], [], []
+    for a, b in pairs:
+        curve = _arc(nodes[a], nodes[b], node + 0.02)
+        weight = np.sqrt(chances[a, b])
+        along = (curve[-1] - curve[-3]) / np.linalg.norm(curve[-1] - curve[-3])
+        length = 0.055 + 0.05 * weight
+        base, across = curve[-1] - length * along, 0.42 * length * along[::-1] * (1, -1)
+        tips.append([curve[-1], base + across, base - across])
+        shafts.append([*curve[np.linalg.norm(curve - curve[-1], axis=1) > length], base])
+        widths.append(0.4 + 3 * weight)
+        if len(pairs) <= MOST_LABELLED_ARROWS:
+            # Arrows between opposite states cross near their middles.
+            share = 0.2 if 1 < abs(a - b) < k - 1 else 0.4
+            _label_arrow(board, curve[int(share * len(curve))], chances[a, b])
+    colours = [state_colour(a) for a, _ in pairs]
+    board.add_collection(LineCollection(shafts, colors=colours, linewidths=widths), autolim=False)
+    board.add_collection(PolyCollection(tips, facecolors=colours, linewidths=0), autolim=False)
+
+
+def _arc(start: Floats, stop: Floats, clearance: float) -> Floats:
+    """Return a curve that keeps to one side, so that the way back has room."""
+    bend = (start + stop) / 2 + 0.2 * (stop - start)[::-1] * (1, -1)
+    t = np.linspace(0, 1, 60)[:, None]
+    curve = (1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t**2 * stop
+    clear = np.minimum(*(np.linalg.norm(curve - end, axis=1) for end in (start, stop))) > clearance
+    return curve[clear] if clear.sum() >= 3 else curve[28:32]
+
+
+def _label_arrow(board: Axes, place: Floats, chance: float) -> None:
+    text = f"{chance:.2f}" if chance >= 0.005 else "<0.01"
+    box = {"facecolor": "white", "linewidth": 0, "pad": 0.5, "alpha": 0.9}
+    board.text(place[0], place[1], text, size=6, color=MUTED, ha="center", va="center", bbox=box)
+
+
+def _draw_colour_bar(sheet: Sheet, limits: Limits, label: str) -> None:
+    (low, high), top, left = limits, sheet.grow(0.44) + 0.05, sheet.width / 2 - 0.9
+    steps = np.linspace(left, left + 1.8, len(SCALE) + 1)
+    cells = [[(a, top), (a, top + 0.08), (b, top + 0.08), (b, top)] for a, b in pairwise(steps)]
     bar = PolyCollection(cells, facecolors=SCALE, edgecolors=SCALE, linewidths=0.3)
-    board.add_collection(bar, autolim=False)
-    ticks = [tick for tick in MaxNLocator(4).tick_values(low, high) if low <= tick <= high]
-    for tick in ticks:
-        at = y + height * (high - tick) / (high - low)
-        board.text(x + 0.13, at, number(round(tick, 12)), size=SMALL, va="center")
-    board.text(x + 0.55, y + height / 2, label, size=SMALL, rotation=90, ha="center", va="center")
+    sheet.board.add_collection(bar, autolim=False)
+    for tick in MaxNLocator(3).tick_values(low, high):
+        if low <= tick <= high:
+            at = left + 1.8 * (tick - low) / (high - low)
+            sheet.write(at, top + 0.17, number(round(tick, 12)), size=TINY, ha="center")
+    label = wrapped(label, sheet.width - 0.2, TINY, 1)
+    sheet.write(sheet.width / 2, top + 0.31, label, size=TINY, ha="center")
 
 
-def draw_badges(board: Axes, states: Sequence[int], places: Sequence[Point], size: float) -> None:
-    """Draw each state's number on a disc of its colour, `size` points across."""
-    colours = [nth(STATES, state) for state in states]
-    across, down = np.transpose(places)
-    board.scatter(across, down, s=size**2, c=colours, linewidths=0, zorder=5)
-    for state, (x, y), colour in zip(states, places, colours, strict=True):
-        style = {"size": min(0.62 * size, 9), "weight": "bold", "color": legible_on(colour)}
-        board.text(x, y + 0.006, str(state), style, ha="center", va="center", zorder=6)
-
-
-def limits_of(values: Floats) -> Limits:
+def _limits(values: Floats) -> Limits:
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
     return (low, high) if high - low > 1e-9 * abs(high) else (low - 0.5, high + 0.5)
 
 
-def _show(
-    board: Axes, image: Floats, centre: Point, half: float, limits: Limits, interpolation: str
-) -> Any:
-    x, y = centre
+def _show(board: Axes, image: Floats, spot: Spot, limits: Limits, interpolation: str) -> Any:
+    x, y, half = spot
     return board.imshow(
         image,
-        COLOURS,
+        ListedColormap(SCALE),
         vmin=limits[0],
         vmax=limits[1],
         extent=(x - half, x + half, y + half, y - half),

@@ -1,4 +1,4 @@
-"""Grids of panels, and the dot plot that compares groups."""
+"""Plots that set groups side by side."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,80 +8,56 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from core.report.figures.sheet import WIDTH, Key, Sheet, Style, dot, inches, key_height
+from core.report.figures.sheet import Key, Sheet, dot
 from core.report.head import Floats
+from core.report.palette import SHADE
 from core.report.view import View
-from core.report.wording import shortened
 
-LEFT, RIGHT, TITLE, FOOT = 0.68, 0.14, 0.3, 0.14
-WIDEST_PANEL = 4.2
 SWARM_ROWS = 24
-SLANT: Style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
 BOXES = "Each dot is one {}; boxes show the median and the middle half."
-
-
-def panels(
-    count: int, columns: int, height: float, key: Key | None = None, below: float = 0.42
-) -> tuple[Sheet, list[Axes]]:
-    """Return `count` panels in rows, under a legend; `below` is the room for each x axis."""
-    rows = -(-count // columns)
-    columns = -(-count // rows)
-    top = 0.06 + key_height([label for label, _ in key or []])
-    pitch = min((WIDTH - RIGHT) / columns, WIDEST_PANEL + LEFT)
-    down = TITLE + height + below
-    sheet = Sheet(figsize=(WIDTH, top + rows * down + FOOT))
-    if key:
-        sheet.key(key, LEFT, 0.08)
-    places = (divmod(index, columns) for index in range(count))
-    axes = [
-        sheet.place(column * pitch + LEFT, top + row * down + TITLE, pitch - LEFT, height)
-        for row, column in places
-    ]
-    for each in axes:
-        each.locator_params(nbins=5)
-    return sheet, axes
-
-
-def ranked_rows(view: View, features: list[str], right: float) -> tuple[Sheet, Axes]:
-    """Return axes with a named row for each feature, the first at the top."""
-    names = [shortened(view.feature_name(feature), 40) for feature in features]
-    left, height = 0.25 + inches(names), 0.16 * len(names) + 0.1
-    sheet = Sheet(figsize=(WIDTH, height + 0.85))
-    ax = sheet.place(left, 0.28, WIDTH - left - right, height)
-    ax.set(ylim=(len(names) - 0.4, -0.6), yticks=[])
-    ax.spines["left"].set_visible(False)
-    ax.grid(axis="x")
-    for row, name in enumerate(names):  # much quicker than ticks
-        ax.text(
-            -0.015, row, name, size=7.5, ha="right", va="center", transform=ax.get_yaxis_transform()
-        )
-    return sheet, ax
+# A filter's stop band would otherwise squeeze the rest of the picture.
+DEEPEST_DB = 70
 
 
 def group_key(view: View) -> Key:
+    """Return a legend of the groups, for `Sheet`."""
     return [(view.group_name(group), dot(view.group_colour(group))) for group in view.groups]
 
 
 def by_condition(
-    view: View, table: pd.DataFrame, labels: Mapping[str, str]
-) -> tuple[Sheet, list[Axes]]:
-    """Plot each of the columns in `labels` by condition and group, from a row a recording."""
-    names = [shortened(view.condition_name(condition), 16) for condition in view.conditions]
+    view: View, table: pd.DataFrame, labels: Mapping[str, str], titles: Sequence[str] = ()
+) -> Sheet:
+    """Plot some columns of a table by condition and group, with a dot for each recording.
+
+    Parameters
+    ----------
+    view : View
+        The run.
+    table : DataFrame
+        A row for each recording, with its `group` and `condition`.
+    labels : mapping of str to str
+        The columns to plot, with their axes' labels.
+    titles : sequence of str, optional
+        One for each of those columns.
+
+    Returns
+    -------
+    Sheet
+        Its `axes` are the panels, and its caption says what the dots and boxes are.
+    """
+    names = [view.condition_name(condition) for condition in view.conditions]
     crowded = len(names) * len(view.groups) > 12
-    columns = 1 if crowded else min(len(labels), 2 if len(labels) == 4 else 3)
-    room = min(WIDTH / columns - LEFT, WIDEST_PANEL) / len(names)
-    slanted = inches(names) > 0.9 * room
-    below = 0.2 + 0.6 * inches(names) if slanted else 0.22
-    sheet, axes = panels(len(labels), columns, 1.5, group_key(view), below)
+    sheet, columns = Sheet(group_key(view)), 1 if crowded else 3
+    axes = sheet.panels(titles or [""] * len(labels), columns, ticks=names)
+    cells = [table[table["condition"] == condition] for condition in view.conditions]
     for ax, (column, label) in zip(axes, labels.items(), strict=True):
-        cells = [table[table["condition"] == condition] for condition in view.conditions]
         compare(ax, view, [(cell["group"], cell[column]) for cell in cells])
-        ax.set_xticks(range(len(names)), names, **(SLANT if slanted else {}))
         ax.set_ylabel(label)
         if pd.api.types.is_integer_dtype(table[column]):
             ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
             ax.set_ylim(table[column].min() - 0.7, table[column].max() + 0.7)
-    return sheet, axes
+    sheet.caption = BOXES.format("recording")
+    return sheet
 
 
 def compare(ax: Axes, view: View, places: Sequence[tuple[pd.Series, pd.Series]]) -> None:
@@ -111,6 +87,33 @@ def compare(ax: Axes, view: View, places: Sequence[tuple[pd.Series, pd.Series]])
     ax.margins(y=0.08)
     ax.tick_params(axis="x", length=0, pad=4)
     ax.grid(axis="y")
+
+
+def draw_spectra(view: View, titles: Mapping[str, str]) -> Sheet:
+    """Plot the columns of tables/power_spectra.csv in `titles`, by recording and by group."""
+    table = view.table("power_spectra")
+    titles = {column: title for column, title in titles.items() if column in table}
+    levels = 10 * np.log10(table[list(titles)].where(table[list(titles)] > 0))
+    levels[["subject", "condition", "freq"]] = table[["subject", "condition", "freq"]]
+    key = [(view.group_name(group), {"color": view.group_colour(group)}) for group in view.groups]
+    sheet = Sheet(key)
+    axes = sheet.panels(list(titles.values()), 2, 1.7)
+    top, bottom = levels[list(titles)].max(axis=None), levels[list(titles)].min(axis=None)
+    shared = top - levels[list(titles)].max().min() < DEEPEST_DB / 3  # not so if the unit changed
+    for ax, column in zip(axes, titles, strict=True):
+        ax.axvspan(view.config["band"]["low"], view.config["band"]["high"], color=SHADE, lw=0)
+        for group in view.groups:
+            own = levels[table["group"] == group]
+            curves = own.pivot(index="freq", columns=["subject", "condition"], values=column)
+            lines = [np.column_stack([curves.index, each]) for each in curves.to_numpy().T]
+            colour = view.group_colour(group)
+            ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, alpha=0.25))
+            ax.plot(curves.index, curves.median(axis=1), color=colour, zorder=3)
+        if not shared:
+            top, bottom = levels[column].max(), levels[column].min()
+        ax.set(xlabel="Frequency (Hz)", ylabel="Power (dB)")
+        ax.set(xlim=(0, table["freq"].max()), ylim=(max(bottom, top - DEEPEST_DB) - 2, top + 2))
+    return sheet
 
 
 def _swarm(values: Floats) -> Floats:

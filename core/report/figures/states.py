@@ -1,17 +1,21 @@
-"""Figures of the whole cohort's states: how many, how they switch, and whether they are there."""
+"""Figures of states in time: how many there are, how they switch, and whether they are there."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
 
-from core.report.figures.diagrams import ARROWS, draw_course, draw_transitions, shading
-from core.report.figures.panels import BOXES, by_condition, group_key, panels
-from core.report.figures.sheet import WIDTH, Key, Sheet, Style, dot
+from core.contract.records.plugin import Figure
+from core.io.run.folder import Run
+from core.model.findings import ALPHA
+from core.report.figures import heads
+from core.report.figures.networks import cell_of, state_cells
+from core.report.figures.panels import by_condition, group_key
+from core.report.figures.sheet import Cell, Sheet, Style, dot, wrapped
 from core.report.head import Floats, Indices
-from core.report.palette import ACCENT, INK, MUTED, STATES, nth
-from core.report.stores import StoredStates, Stores, Visits
-from core.report.wording import ALPHA, capital, shortened
+from core.report.palette import ACCENT, FAINT, INK, SHADE, state_colour
+from core.report.stores import StatesView, StoredStates, Visits
+from core.report.wording import capital
 
 COLUMNS = 1300
 DYNAMICS = {
@@ -22,11 +26,13 @@ DYNAMICS = {
 }
 
 
-def cost_curves(view: Stores) -> Sheet:
+def cost_curves(run: Run) -> Sheet | None:
+    if len((view := StatesView(run)).first["cost"]) < 2:
+        return None
     shared = view.scope == "cohort"
-    key: Key = [*([] if shared else group_key(view)), ("chosen k", _ring(INK))]
+    sheet = Sheet([*([] if shared else group_key(view)), ("chosen k", _ring(INK))])
     conditions = [""] if shared else view.conditions
-    sheet, axes = panels(len(conditions), 4 if len(conditions) > 6 else 3, 1.5, key)
+    axes = sheet.panels([view.condition_name(each) or "All recordings" for each in conditions])
     for ax, condition in zip(axes, conditions, strict=True):
         members = [each for each in view.members if each.condition == condition]
         curves = [_curve(view.states(member)) for member in members]
@@ -44,10 +50,7 @@ def cost_curves(view: Stores) -> Sheet:
             ax.plot(*curve[curve[:, 0] == found.k].T, **_ring(colour))
         if not (shared or bold) and members:
             _ring_knees(ax, [view.states(member) for member in members], colours)
-        tried = view.first["k"]
-        ax.set_title("All recordings" if shared else _title(view.condition_name(condition)))
-        ax.set(xlabel="Number of states, k", ylabel="Relative cost", ylim=(0, 1.05))
-        ax.set(xticks=tried[:: -(-len(tried) // 10)], xlim=(tried[0] - 0.4, tried[-1] + 0.4))
+        _label_cost(ax, view.first["k"])
     lines = "Thin lines are recordings. " + "Bold lines are groups' mean frames. " * bool(
         view.group_states
     )
@@ -58,72 +61,77 @@ def cost_curves(view: Stores) -> Sheet:
     return sheet
 
 
-def dynamics(view: Stores) -> Sheet:
-    table = view.table("states")
+def dynamics(run: Run) -> Sheet | None:
+    if not _has_frames(view := StatesView(run)):
+        return None
     labels = DYNAMICS if view.scope != "cohort" else {c: DYNAMICS[c] for c in list(DYNAMICS)[1:]}
-    sheet, _ = by_condition(view, table, labels)
-    sheet.caption = (
-        f"{BOXES.format('recording')} Self-transition is the mean chance that the next frame is "
-        "in the same state. Neighbouring frames share samples, so it is high even in noise."
+    sheet = by_condition(view, view.table("states"), labels)
+    sheet.caption += (
+        " Self-transition is the mean chance that the next frame is in the same state. "
+        "Neighbouring frames share samples, so it is high even in noise."
     )
     return sheet
 
 
-def surrogate_test(view: Stores) -> Sheet:
-    table = view.table("states")
-    sheet, (ax,) = by_condition(view, table, {"p_surrogate": "p, against shifted trials"})
+def surrogate_test(run: Run) -> Sheet | None:
+    if not (run.summary["states"]["surrogate"] or {}).get("tested"):
+        return None
+    view = StatesView(run)
+    sheet = by_condition(view, view.table("states"), {"p_surrogate": "p, against shifted trials"})
+    (ax,) = sheet.axes
     least = min(1 / (view.config["surrogate"]["shifts"] + 1), ALPHA)
     ticks = [tick for tick in (0.001, 0.01, ALPHA, 0.2, 1) if tick >= least]
     ax.set(yscale="log", ylim=(0.7 * least, 1.4))
     ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.minorticks_off()
     ax.axhline(ALPHA, color=INK, ls="--", lw=0.8)
-    for y, text in ((0.9, "no evidence"), (0.06, "stimulus-locked")):
-        ax.text(1.02, y, text, color=MUTED, transform=ax.transAxes)
-    sheet.caption = (
-        f"{BOXES.format('recording')} At or under the dashed line, a recording has more structure "
-        "than it does once each trial is shifted in time at random. One in twenty falls there by "
-        f"chance. No p can be under {least:.2g}."
+    sheet.caption += (
+        " At or under the dashed line, a recording is locked to the stimulus: it has more "
+        "structure than it does once each trial is shifted in time at random. One in twenty falls "
+        f"there by chance. No p can be under {least:.2g}."
     )
     return sheet
 
 
-def switching(view: Stores) -> Sheet:
-    cells = view.group_states
-    k = max(found.k for found in cells.values())
-    sheet, axes = panels(len(cells), _columns(view), min(0.3 + 0.13 * k, 1.3))
-    for ax, ((group, condition), found) in zip(axes, cells.items(), strict=True):
-        draw_course(ax, view, found, k)
-        ax.set(xlabel="Time (s)", ylabel=capital(view.state_word))
-        ax.set_title(cell_title(view, group, condition), color=view.group_colour(group))
+def switching(run: Run) -> Sheet | None:
+    view = StatesView(run)
+    if not _has_frames(view) or view.scope == "cohort" or not view.group_states:
+        return None
+    cells, sheet = [cell_of(view, *each) for each in view.group_states], Sheet()
+    k = max(found.k for found in view.group_states.values())
+    axes = sheet.panels([cell.title for cell in cells], _columns(view), min(0.3 + 0.13 * k, 1.3))
+    for ax, cell, found in zip(axes, cells, view.group_states.values(), strict=True):
+        _draw_course(ax, view, found, k)
+        ax.set_title(ax.get_title("left"), color=cell.colour)
     sheet.caption = (
         "The state of each group's mean frames at each time. Each panel has states of its own, "
-        f"so a number need not mean the same in two panels.{shading(view)}"
+        f"so a number need not mean the same in two panels.{_shading(view)}"
     )
     return sheet
 
 
-def sequences(view: Stores) -> Sheet:
+def sequences(run: Run) -> Sheet | None:
+    view = StatesView(run)
+    if not _has_frames(view) or (view.scope != "cohort" and view.group_states):
+        return None
     members, word, (first, last) = view.members, view.state_word, view.time_shown
     columns = len(view.first["time"]) if view.time_kind == "mean" else COLUMNS
     times = first + (last - first) * (np.arange(columns) + 0.5) / columns
     labels = np.ma.masked_less([_states_at(view.visits(view.states(m)), times) for m in members], 0)
-    k = int(labels.max()) + 1
-    key: Key = [(f"{word} {n}", dot(nth(STATES, n))) for n in range(min(k, len(STATES)))]
+    colours = [state_colour(state) for state in range(int(labels.max()) + 1)]
+    sheet = Sheet([(f"{word} {n}", dot(colour)) for n, colour in enumerate(colours[:10])])
     height = float(np.clip(0.07 * len(members) / len(view.conditions), 1.5, 2.6))
-    sheet, axes = panels(len(view.conditions), 3 if view.time_kind == "mean" else 1, height, key)
+    titles = [view.condition_name(condition) for condition in view.conditions]
+    axes = sheet.panels(titles, 3 if view.time_kind == "mean" else 1, height, widest=sheet.width)
     for ax, condition in zip(axes, view.conditions, strict=True):
-        if view.time_kind != "mean":
-            box = ax.get_position()
-            ax.set_position((box.x0, box.y0, 0.98 - box.x0, box.height))
         rows = {cell[0]: rows for cell, rows in view.cells.items() if cell[1] == condition}
         order = [n for each in rows.values() for n in each]
         if order:
             ax.imshow(
-                labels[order] % len(STATES),
-                ListedColormap(STATES),
+                labels[order],
+                ListedColormap(colours),
                 vmin=-0.5,
-                vmax=len(STATES) - 0.5,
+                vmax=len(colours) - 0.5,
                 extent=(first, last, len(order), 0),
                 aspect="auto",
                 interpolation="nearest",
@@ -131,53 +139,109 @@ def sequences(view: Stores) -> Sheet:
         sizes = np.array([len(each) for each in rows.values()])
         ends = sizes.cumsum()
         ax.hlines(ends[:-1], first, last, color="white", lw=2)
-        room = int(16 * height / len(view.groups))
-        names = [shortened(view.group_name(group), max(room, 5)) for group in rows]
+        room = height * sizes / max(len(order), 1) - 0.05
+        names = [wrapped(view.group_name(g), r, most=1) for g, r in zip(rows, room, strict=True)]
         ax.set_yticks(ends - sizes / 2, names, rotation=90, va="center")
         ax.tick_params(axis="y", length=0)
         for start, stop in view.distorted:
             ax.axvspan(start, stop, color="white", alpha=0.55, lw=0)
-        ax.set(title=_title(view.condition_name(condition)), xlabel=view.time_label)
-        ax.set_ylabel("Subjects" * (len(view.groups) > 1))
+        ax.set(xlabel=view.time_label, ylabel="Subjects" * (len(view.groups) > 1))
     own = "" if view.scope == "cohort" else " Each has states of its own, numbered separately."
     pale = (
-        " Pale times are distorted by the ends of the epoch." if view.distorted else shading(view)
+        " Pale times are distorted by the ends of the epoch." if view.distorted else _shading(view)
     )
     sheet.caption = f"The {word} at each time, with one row a recording.{own}{pale}"
     return sheet
 
 
-def transitions(view: Stores) -> Sheet:
+def transitions(run: Run) -> Sheet | None:
+    view = StatesView(run)
+    if not _has_frames(view) or not (view.scope == "cohort" or view.group_states):
+        return None
     if view.scope == "cohort":
         cells = {cell: view.transitions_in(places) for cell, places in view.cells.items()}
         source = "over each group's recordings"
     else:
         cells = {cell: found.dynamics.transitions for cell, found in view.group_states.items()}
         source = "of each group's mean frames, which have states of their own"
-    columns = min(_columns(view), len(cells))
-    pitch, down = min(WIDTH / columns, 3.6), 2.4
-    sheet = Sheet(figsize=(WIDTH, -(-len(cells) // columns) * down + 0.1))
-    board = sheet.board()
-    for index, ((group, condition), chances) in enumerate(cells.items()):
-        x, y = (index % columns + 0.5) * pitch, index // columns * down
-        title, colour = cell_title(view, group, condition), view.group_colour(group)
-        sheet.write(x, y + 0.16, title, ha="center", weight="bold", color=colour)
-        draw_transitions(board, chances, (x, y + 1.34), min(1.12, pitch / 2 - 0.15))
-    sheet.caption = f"Transitions between the {view.state_word}s {source}. {ARROWS}"
+    sheet = Sheet()
+    spots = sheet.grid([cell_of(view, *each) for each in cells], _columns(view), least=2.1)
+    for chances, spot in zip(cells.values(), spots, strict=True):
+        heads.draw_transitions(sheet, chances, spot)
+    sheet.caption = f"Transitions between the {view.state_word}s {source}. {heads.TRANSITIONS}"
     return sheet
 
 
-def cell_title(view: Stores, group: str, condition: str) -> str:
-    return (
-        f"{shortened(view.group_name(group), 15)}, {shortened(view.condition_name(condition), 13)}"
+def recording_states(
+    run: Run, subject: str | None = None, condition: str | None = None
+) -> Sheet | None:
+    view, sheet = StatesView(run, subject, condition), Sheet()
+    found, word = view.states(view.example), view.state_word
+    sheet.heading(f"{capital(word)}s of {view.example_name}")
+    above = f"each {word}"
+    if view.head and np.isfinite(found.maps).any():
+        spots = sheet.grid(state_cells(found), 6, widest=1.65)
+        heads.draw_maps(sheet, view, found.maps, spots, view.map_label)
+        above += f"'s head map ({view.map_meaning})"
+    elif "centroid" in found:
+        spots = sheet.grid(state_cells(found), 6, left=0.6, widest=1.65)
+        heads.draw_matrices(sheet, view, found["centroid"], spots, view.measure_label)
+        above += f"'s mean matrix of {view.measure}, channel by channel"
+    else:
+        sheet.grid(state_cells(found), 6, widest=1.05)
+    has_curve = len(found["cost"]) > 1
+    titles = ["Switching", *[f"Cost: k = {found.k}"] * has_curve]
+    course, *cost = sheet.panels(titles, 2, 1.2, widest=sheet.width)
+    _draw_course(course, view, found, found.k)
+    for ax in cost:
+        curve = _curve(found)
+        ax.plot(*curve[[0, -1]].T, color=FAINT, ls="--", lw=0.8)
+        ax.plot(*curve.T, "o-", color=ACCENT, ms=2.5)
+        ax.plot(*curve[curve[:, 0] == found.k].T, **_ring(INK))
+        _label_cost(ax, found["k"])
+    heads.draw_transitions(sheet, found.dynamics.transitions, *sheet.grid([Cell("Transitions")]))
+    curve_is = "the cost of each number of states, with the one chosen ringed; " * has_curve
+    sheet.caption = (
+        f"Above: {above}, with its share of the time. Below: the {word} at each time; {curve_is}"
+        f"and the transitions.{_shading(view)} {heads.TRANSITIONS}"
     )
+    return sheet
 
 
-def _title(name: str) -> str:
-    return shortened(name, 22)
+def _has_frames(view: StatesView) -> bool:
+    return len(view.first.labels.time) > 1
 
 
-def _columns(view: Stores) -> int:
+def _draw_course(ax: Axes, view: StatesView, found: StoredStates, k: int) -> None:
+    """Draw a bar for each visit, at the height of its state."""
+    visits = view.visits(found)
+    states, starts, stops = (each[visits.start < view.time_shown[1]] for each in visits)
+    bars = [
+        [(start, state - 0.34), (stop, state - 0.34), (stop, state + 0.34), (start, state + 0.34)]
+        for start, stop, state in zip(starts, stops, states, strict=True)
+    ]
+    colours = [state_colour(state) for state in states]
+    if view.time_kind == "mean":
+        ax.plot([*starts, stops[-1]], [*states, states[-1]], ds="steps-post", color=FAINT, lw=0.5)
+    ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0, zorder=3))
+    for start, stop in view.distorted:
+        ax.axvspan(start, stop, color=SHADE, lw=0, zorder=0)
+    ax.set(xlim=view.time_shown, ylim=(k - 0.4, -0.6), yticks=range(0, k, -(-k // 7)))
+    ax.set(xlabel=view.time_label, ylabel=capital(view.state_word))
+
+
+def _shading(view: StatesView) -> str:
+    if view.time_kind != "mean":
+        return " Blank times were not labelled. Where visits are many, only the first are shown."
+    return " Grey marks the times that the ends of the epoch distort." if view.distorted else ""
+
+
+def _label_cost(ax: Axes, tried: Indices) -> None:
+    ax.set(xlabel="Number of states, k", ylabel="Relative cost", ylim=(0, 1.03), yticks=[0, 0.5, 1])
+    ax.set(xticks=tried[:: -(-len(tried) // 8)], xlim=(tried[0] - 0.4, tried[-1] + 0.4))
+
+
+def _columns(view: StatesView) -> int:
     """Give each group a row, where its conditions fit in one."""
     return min(len(view.conditions) if len(view.conditions) > 1 else len(view.groups), 3)
 
@@ -201,3 +265,25 @@ def _ring_knees(ax: Axes, recordings: list[StoredStates], colours: list[str]) ->
 def _states_at(visits: Visits, times: Floats) -> Indices:
     latest = np.searchsorted(visits.start, times, "right") - 1
     return np.where((latest >= 0) & (times <= visits.stop[latest]), visits.state[latest], -1)
+
+
+FIGURES = [
+    *(
+        Figure(draw.__name__, draw, title=title, section="states")
+        for draw, title in (
+            (surrogate_test, "Are the patterns locked to the stimulus?"),
+            (cost_curves, "Cost curves"),
+            (dynamics, "Dynamics of the states"),
+            (switching, "Switching over time"),
+            (sequences, "Switching in every recording"),
+            (transitions, "Transitions"),
+        )
+    ),
+    Figure(
+        "recording_states",
+        recording_states,
+        title="States of one recording",
+        section="recording",
+        per_recording=True,
+    ),
+]

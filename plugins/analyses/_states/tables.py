@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from core.report.head import Floats
-from core.report.stores import StoredStates, Stores
-from core.report.wording import ALPHA, MISSING, number, probability, span
+from core.report.stores import StoredStates
+from core.report.wording import ALPHA, number, probability
+from core.toolkits.reporting import StatesView, spread
 
 SPREADS = {"k": "States", "self_transition": "Self-transition", "mean_dwell": "Mean dwell (s)"}
 TESTS = {"p_surrogate": "Stimulus-locked", "p_varies": "Varying", "p_discrete": "Discrete"}
@@ -23,11 +24,11 @@ OF_GROUPS: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 
 
-def shown_tables(view: Stores) -> dict[str, pd.DataFrame]:
+def shown_tables(view: StatesView) -> dict[str, pd.DataFrame]:
     table = view.table("states").dropna(axis=1, how="all")
     cells = dict(list(table.groupby(["group", "condition"])))
     rows = [
-        {head: _spread(cells[cell][name]) for name, head in SPREADS.items() if name in table}
+        {head: spread(cells[cell][name]) for name, head in SPREADS.items() if name in table}
         | {head: _passed(cells[cell][name]) for name, head in TESTS.items() if name in table}
         for cell in view.cells
     ]
@@ -49,7 +50,7 @@ def shown_tables(view: Stores) -> dict[str, pd.DataFrame]:
     return shown
 
 
-def transition_table(view: Stores) -> dict[str, pd.DataFrame]:
+def transition_table(view: StatesView) -> dict[str, pd.DataFrame]:
     rows = [
         {"group": group or None, "from_state": a, "to_state": b, "probability": chance}
         for group, chances in mean_transitions(view).items()
@@ -58,7 +59,7 @@ def transition_table(view: Stores) -> dict[str, pd.DataFrame]:
     return {"group_transitions": pd.DataFrame(rows)} if rows else {}
 
 
-def mean_transitions(view: Stores) -> dict[str, Floats]:
+def mean_transitions(view: StatesView) -> dict[str, Floats]:
     """Average each group's transitions over conditions, where they have comparable states."""
     matrices: dict[str, list[Floats]] = {}
     if view.scope == "cohort" and len(view.first.labels.time) > 1:
@@ -89,7 +90,7 @@ def _matched(conditions: list[StoredStates]) -> list[Floats]:
     return matrices
 
 
-def _shown(view: Stores, rows: list[dict[str, str]], note: str) -> pd.DataFrame:
+def _shown(view: StatesView, rows: list[dict[str, str]], note: str) -> pd.DataFrame:
     table = pd.DataFrame(
         {"Group": view.group_name(group), "Condition": view.condition_name(condition), **row}
         for (group, condition), row in zip(view.cells, rows, strict=True)
@@ -97,13 +98,6 @@ def _shown(view: Stores, rows: list[dict[str, str]], note: str) -> pd.DataFrame:
     )
     table.attrs = {"note": note, "text_columns": 2, "section": "states"}
     return table
-
-
-def _spread(values: pd.Series) -> str:
-    if not len(values := values.dropna()):
-        return MISSING
-    median, reach = number(values.median()), span(values.min(), values.max())
-    return median if reach == median else f"{median} ({reach})"
 
 
 def _passed(p: pd.Series) -> str:

@@ -7,23 +7,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
+from numpy.typing import NDArray
 
-from core.model.states import by_frame
-from core.report.figures import heads
-from core.report.figures.networks import BAR, draw_by_lobe
-from core.report.figures.panels import group_key, panels
-from core.report.figures.recording import whose
-from core.report.figures.sheet import SMALL, WIDTH, Key, Sheet, dot, key_height
-from core.report.head import Floats, Indices
-from core.report.palette import FAINT, INK, SERIES, STATES, nth
-from core.report.stores import Stores
-from core.report.wording import percent, shortened
+from core.toolkits import drawing
+from core.toolkits.drawing import FAINT, INK, Cell, Sheet, dot, series_colour, state_colour
+from core.toolkits.reporting import StatesView, percent
+from core.toolkits.states import by_frame
+
+Floats = NDArray[np.floating]
+Indices = NDArray[np.intp]
 
 MOST_DOTS = 16_000
 Colouring = tuple[str, list[tuple[str, str]], Indices]
 
 
-def manifold_tree(view: Stores) -> Sheet:
+def manifold_tree(view: StatesView) -> Sheet:
     points = np.column_stack([view.pooled(name) for name in ("tree_x", "tree_y")])
     frame, parent = view.pooled("frame"), view.pooled("parent")
     places = np.full((max(frame.max(), parent.max()) + 1, 2), np.nan)
@@ -33,22 +31,17 @@ def manifold_tree(view: Stores) -> Sheet:
     # One broken line is much quicker than a line for each edge.
     gaps = np.full((len(joined), 2), np.nan)
     edges = np.stack([points[joined], places[parent[joined]], gaps], axis=1).reshape(-1, 2)
-    colourings = list(_colourings(view))
-    keys = [key_height([name for name, _ in names]) for _, names, _ in colourings]
-    sheet = Sheet(figsize=(WIDTH, sum(keys) + 1.8 * len(keys) + 0.35))
-    top = 0.1
-    for (title, names, codes), room in zip(colourings, keys, strict=True):
-        sheet.write(0.15, top + 0.055, title, weight="bold")
-        sheet.key([(name, dot(colour)) for name, colour in names], 1.05, top)
-        ax = sheet.place(0.15, top + room, WIDTH - 0.3, 1.65)
+    sheet = Sheet()
+    for title, names, codes in _colourings(view):
+        sheet.heading(title)
+        sheet.key([(name, dot(colour)) for name, colour in names])
+        ax = sheet.place(0.15, sheet.grow(1.7), sheet.width - 0.3, 1.65)
         ax.plot(*edges.T, color=FAINT, lw=0.3, rasterized=True, zorder=1)
         ax.plot([0, 1], [0, 0], color=INK, lw=0.8, zorder=1.5)
         _draw_dots(ax, points[shown], _colours(names, codes[shown]))
         ax.margins(0.01, 0.03)
         ax.set_axis_off()
-        top += room + 1.8
-    along = "Left (higher mean connectivity)  ←  main chain  →  right"
-    sheet.write(WIDTH / 2, top, along, ha="center")
+    sheet.heading("Higher mean connectivity  ←  main chain")
     sheet.caption = (
         "The minimum spanning tree, with one dot a frame. Its longest path, the main chain, runs "
         "level through the middle; height is the number of edges from it, and large branches are "
@@ -57,18 +50,14 @@ def manifold_tree(view: Stores) -> Sheet:
     return sheet
 
 
-def isomap(view: Stores) -> Sheet:
+def isomap(view: StatesView) -> Sheet:
     x, y = view.pooled("isomap_x"), view.pooled("isomap_y")
     colourings = list(_colourings(view))
-    pitch = (WIDTH - 0.1) / max(len(colourings), 2)
-    rows = max(-(-len(names) // 2) for _, names, _ in colourings)
-    sheet = Sheet(figsize=(WIDTH, 2.75 + 0.16 * rows))
-    for column, (title, names, codes) in enumerate(colourings):
-        ax = sheet.place(column * pitch + 0.3, 0.3, pitch - 0.3, 2)
+    sheet = Sheet()
+    axes = sheet.panels([title for title, *_ in colourings], 3, 2, left=0.3)
+    for ax, (_, names, codes) in zip(axes, colourings, strict=True):
         _draw_plane(ax, x, y, _colours(names, codes))
-        ax.set_title(title)
-        key: Key = [(shortened(name, 16), dot(colour)) for name, colour in names]
-        sheet.key(key, column * pitch + 0.3, 2.6, columns=2)
+        sheet.key([(name, dot(colour)) for name, colour in names])
     sheet.caption = (
         "All frames in two dimensions, placed so that distances follow the geodesics as well as "
         f"a plane allows.{_sampling(len(x))}"
@@ -76,40 +65,25 @@ def isomap(view: Stores) -> Sheet:
     return sheet
 
 
-def sections(view: Stores) -> Sheet:
+def sections(view: StatesView) -> Sheet:
     k, centroids = view.first.k, view.first["centroid"]
     (_, _, labels), *others = _colourings(view)
-    left, width = 0.6, max(WIDTH, 0.6 + BAR + 0.7 * k)
-    pitch = min((width - left - BAR) / k, 1.5)
-    half = pitch / 2 - 0.05
-    top = 0.45 + pitch * (2.08 if view.head else 1)
-    keys = [key_height([name for name, _ in names]) for _, names, _ in others]
-    sheet = Sheet(figsize=(width, top + sum(keys) + 1.1 * len(others) + 0.2))
-    board = sheet.board()
-    xs = left + (np.arange(k) + 0.5) * pitch
-    limits = draw_by_lobe(board, view, centroids, [(x, 0.36 + half) for x in xs], half)
-    heads.draw_colour_bar(
-        board, (left + k * pitch + 0.08, 0.36), 2 * half, limits, view.measure_label
-    )
-    heads.draw_badges(board, range(k), [(x - 0.17, 0.19) for x in xs], 12)
-    counts = np.bincount(labels, minlength=k)
-    for x, count in zip(xs, counts, strict=True):
-        sheet.write(x - 0.04, 0.196, percent(count / len(labels)))
+    sheet, counts = Sheet(), np.bincount(labels, minlength=k)
+    cells = [Cell(note=percent(count / len(labels)), state=n) for n, count in enumerate(counts)]
+    spots = sheet.grid(cells, 8, left=0.6, least=0.8, widest=1.5)
+    drawing.draw_matrices(sheet, view, centroids, spots, view.measure_label)
     if view.head:
-        centres = [(x, 0.45 + 1.5 * pitch) for x in xs]
-        heads.draw_outlines(board, view.head, centres, 0.9 * half)
-        for state, (matrix, centre) in enumerate(zip(centroids, centres, strict=True)):
-            heads.draw_network(board, view.head, matrix, centre, 0.9 * half, nth(STATES, state))
-    for (_, names, codes), room in zip(others, keys, strict=True):
-        sheet.key([(name, dot(colour)) for name, colour in names], left, top)
-        ax, bottom = sheet.place(left, top + room, k * pitch, 0.9), np.zeros(k)
+        spots = sheet.grid(cells, 8, left=0.6, least=0.8, widest=1.5)
+        drawing.draw_networks(sheet, view, centroids, spots, [state_colour(n) for n in range(k)])
+    for _, names, codes in others:
+        sheet.key([(name, dot(colour)) for name, colour in names])
+        (ax,), bottom = sheet.panels([""], 1, 0.9, widest=sheet.width), np.zeros(k)
         for code, (_, colour) in enumerate(names):
             share = 100 * np.bincount(labels[codes == code], minlength=k) / np.maximum(counts, 1)
             ax.bar(range(k), share, 0.6, bottom, color=colour, ec="white", lw=0.5)
             bottom += share
-        ax.set(xlim=(-0.5, k - 0.5), ylim=(0, 100), xticks=[], yticks=[0, 50, 100])
-        ax.set_ylabel("Frames (%)", size=SMALL)
-        top += room + 1.1
+        ax.set(xlim=(-0.5, k - 0.5), ylim=(0, 100), xticks=range(k), yticks=[0, 50, 100])
+        ax.set(xlabel="Section", ylabel="Frames (%)")
     sheet.caption = (
         "Each section of the main chain, from left to right, with its share of all frames: its "
         f"mean connectome{', the strongest 4 % of its edges' * bool(view.head)}"
@@ -118,18 +92,19 @@ def sections(view: Stores) -> Sheet:
     return sheet
 
 
-def occupancy_curves(view: Stores) -> Sheet:
+def occupancy_curves(view: StatesView) -> Sheet:
     positions = np.linspace(0, 1, 101)
     visited = [np.sort(by_frame(view.states(member), "position")) for member in view.members]
     curves = 100 * np.array([row.searchsorted(positions, "right") / len(row) for row in visited])
-    sheet, axes = panels(len(view.conditions), 3, 1.6, group_key(view))
+    sheet = Sheet(drawing.group_key(view))
+    axes = sheet.panels([view.condition_name(condition) for condition in view.conditions])
     for (group, condition), rows in view.cells.items():
         ax, colour = axes[view.conditions.index(condition)], view.group_colour(group)
         lines = [np.column_stack([positions, curve]) for curve in curves[rows]]
         ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.4, alpha=0.25))
         ax.plot(positions, curves[rows].mean(axis=0), color=colour, lw=1.6, zorder=3)
-    for ax, condition in zip(axes, view.conditions, strict=True):
-        ax.set(title=shortened(view.condition_name(condition)), xlim=(0, 1), ylim=(0, 102))
+    for ax in axes:
+        ax.set(xlim=(0, 1), ylim=(0, 102))
         ax.set(xlabel="Position on the main chain", ylabel="Frames to the left (%)")
     sheet.caption = (
         "The share of a recording's frames that lie left of each position. Thin lines are "
@@ -139,28 +114,27 @@ def occupancy_curves(view: Stores) -> Sheet:
     return sheet
 
 
-def recording_path(view: Stores) -> Sheet:
+def recording_path(view: StatesView) -> Sheet:
     found = view.states(view.example)
     points = np.column_stack([by_frame(found, name) for name in ("isomap_x", "isomap_y")])
-    sheet = Sheet(figsize=(WIDTH, 4.1))
-    ax = sheet.place(0.45, 0.55, WIDTH - 0.7, 3.1)
+    sheet = Sheet()
+    (ax,) = sheet.panels([f"Path of {view.example_name}"], 1, 3.1, left=0.3, widest=sheet.width)
     if view.scope == "cohort":
         _draw_plane(ax, view.pooled("isomap_x"), view.pooled("isomap_y"), FAINT)
     else:
         _draw_plane(ax, points[:, 0], points[:, 1], FAINT)
     paths = np.split(points, np.flatnonzero(~found.labels.follows) + 1)
     ax.add_collection(LineCollection(paths, colors=INK, linewidths=0.5, alpha=0.7))
-    colours = [nth(STATES, state) for state in found.labels.label]
+    colours = [state_colour(state) for state in found.labels.label]
     ax.scatter(points[:, 0], points[:, 1], s=16, c=colours, ec="white", lw=0.3, zorder=3)
-    ends: Key = [
+    ends: list[tuple[str, dict[str, Any]]] = [
         (name, {"marker": marker, "ls": "", "color": INK, "mfc": "white", "ms": 6})
         for name, marker in (("first frame", "^"), ("last frame", "s"))
     ]
     for (x, y), (_, style) in zip(points[[0, -1]], ends, strict=True):
         ax.plot(x, y, zorder=4, **style)
-    sheet.write(0.45, 0.16, f"Path of {whose(view)}", weight="bold")
-    sections = [(f"section {state}", dot(nth(STATES, state))) for state in range(found.k)]
-    sheet.key([*sections, *ends], 0.45, 0.3, columns=min(found.k + 2, 7))
+    sections = [(f"section {state}", dot(state_colour(state))) for state in range(found.k)]
+    sheet.key([*sections, *ends])
     sheet.caption = (
         "The recording's frames, joined in order of time, over the Isomap of all frames. "
         "Trajectory length is measured on the manifold, not on this flat picture of it."
@@ -204,16 +178,16 @@ def _colours(names: list[tuple[str, str]], codes: Indices) -> Floats:
     return to_rgba_array([colour for _, colour in names])[codes]
 
 
-def _colourings(view: Stores) -> Iterator[Colouring]:
+def _colourings(view: StatesView) -> Iterator[Colouring]:
     """Yield a title, the name and colour of each kind, and each frame's kind."""
     labels = view.pooled("label")
     frames = [len(view.states(member).labels.label) for member in view.members]
-    yield "By section", [(str(n), nth(STATES, n)) for n in range(view.first.k)], labels
+    yield "By section", [(f"section {n}", state_colour(n)) for n in range(view.first.k)], labels
     if len(view.groups) > 1:
         names = [(view.group_name(group), view.group_colour(group)) for group in view.groups]
         codes = [view.groups.index(member.group) for member in view.members]
         yield "By group", names, np.repeat(codes, frames)
     if len(view.conditions) > 1:
-        names = [(view.condition_name(c), nth(SERIES, n)) for n, c in enumerate(view.conditions)]
+        names = [(view.condition_name(c), series_colour(n)) for n, c in enumerate(view.conditions)]
         codes = [view.conditions.index(member.condition) for member in view.members]
         yield "By condition", names, np.repeat(codes, frames)

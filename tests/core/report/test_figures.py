@@ -1,5 +1,7 @@
 """Figures show the run's own values, and the head has its left on the left."""
 
+from types import SimpleNamespace
+
 import mne
 import numpy as np
 import pandas as pd
@@ -10,10 +12,10 @@ from matplotlib.colors import to_hex
 from scipy import integrate
 
 import core
-from core.report.figures import heads
-from core.report.figures.sheet import Sheet
+from core.report.figures.sheet import Spot
 from core.report.head import find_head
 from core.report.palette import GROUPS, SCALE, STATES
+from core.toolkits import drawing
 
 # Each quarter of the picture, as (lower, right). The 10-20 system has odd numbers on the left.
 QUARTERS = {"F7": (0, 0), "F8": (0, 1), "P7": (1, 0), "P8": (1, 1)}
@@ -21,9 +23,10 @@ CAP = [*QUARTERS, "Fz", "Cz", "Pz", "C3", "C4", "Fp1", "Fp2", "O1", "O2"]
 
 
 @pytest.fixture(scope="module")
-def head():
+def view():
     info = mne.create_info(CAP, 100, "eeg").set_montage("easycap-M1")
-    return find_head(pd.DataFrame([each["loc"][:3] for each in info["chs"]], columns=list("xyz")))
+    channels = pd.DataFrame([each["loc"][:3] for each in info["chs"]], columns=list("xyz"))
+    return SimpleNamespace(head=find_head(channels))
 
 
 @pytest.fixture
@@ -79,22 +82,21 @@ def strongest(matrix):
 
 
 @pytest.mark.parametrize("channel", QUARTERS)
-def test_a_map_is_bright_in_the_quarter_of_its_channel(head, channel):
-    sheet = Sheet(figsize=(2, 2))
-    heads.draw_maps(sheet.board(), head, 1.0 * (np.array([CAP]) == channel), [(1, 1)], 0.8)
+def test_a_map_is_bright_in_the_quarter_of_its_channel(view, channel):
+    sheet = drawing.Sheet(figsize=(2, 2))
+    drawing.draw_maps(sheet, view, 1.0 * (np.array([CAP]) == channel), [Spot(1, 1, 0.8)], "")
     bright = painted(sheet, SCALE[-1])
     assert len(bright)
     assert ((bright > 0) == QUARTERS[channel]).all()
 
 
-def test_the_nose_is_up_and_an_edge_joins_its_own_channels(head):
+def test_the_nose_is_up_and_an_edge_joins_its_own_channels(view):
     matrix = np.random.default_rng(0).uniform(0, 0.1, (len(CAP),) * 2)
     for a, b in [("F7", "P7"), ("F7", "C3"), ("C3", "P7")]:
         matrix[CAP.index(a), CAP.index(b)] = 1
-    sheet = Sheet(figsize=(2, 2))
-    board = sheet.board()
-    heads.draw_outlines(board, head, [(1, 1)], 0.8, "#0000ff")
-    heads.draw_network(board, head, matrix + matrix.T, (1, 1), 0.8, "#ff0000")
+    sheet = drawing.Sheet(figsize=(2, 2))
+    drawing.draw_networks(sheet, view, [matrix + matrix.T], [Spot(1, 1, 0.8)], ["#ff0000"])
+    drawing.draw_heads(sheet, view, [Spot(1, 1, 0.8)], "#0000ff")
     edges, outline = painted(sheet, "#ff0000"), painted(sheet, "#0000ff")
     assert len(edges)
     assert (edges[:, 1] < 0).all()
@@ -145,8 +147,8 @@ def test_networks_show_the_strongest_edge_of_each_state(states_run):
     ]
     groups = [
         states_run.group_states(group, condition)
-        for group in ("asd", "typical")
         for condition in states_run.summary["data"]["conditions"]
+        for group in ("asd", "typical")
     ]
     drawn = networks_in(core.plot(states_run, "networks"), states_run)
     assert [set(edges[-1]) for edges in drawn] == [

@@ -10,7 +10,7 @@ from PIL import Image
 
 import core
 from core.report.palette import SCALE
-from core.report.stores import Stores
+from core.report.stores import StatesView
 from tests.core.report.test_figures import networks_in
 from tests.core.stages.states.test_studies import WINDOWS, write_rest
 from tests.studies import LEAN, QUICK
@@ -33,7 +33,7 @@ HEADS = """heads => heads.map(head => {
 
 
 def shown(browser, run):
-    page, (subject, _, condition) = browser.new_page(), Stores(run).members[1]
+    page, (subject, _, condition) = browser.new_page(), StatesView(run).members[1]
     page.goto((run.path / "report.html").as_uri())
     page.select_option("#subject", subject)
     page.select_option("#condition", condition)
@@ -54,7 +54,7 @@ def assert_same_course(page, figure):
 def test_the_page_and_the_figure_show_the_same_visits_chances_and_maps(browser, hostile_run):
     page, figure = shown(browser, hostile_run)
     assert_same_course(page, figure)
-    view = Stores(hostile_run)
+    view = StatesView(hostile_run)
     found = view.states(view.members[1])
     on_page = page.locator(
         '[aria-label="Transition diagram"] text[font-weight]'
@@ -90,7 +90,7 @@ def test_the_page_has_the_left_on_the_left_and_the_edges_of_the_figure(browser, 
     places = heads[0]["places"]
     assert places["C3"]["x"] < places["C4"]["x"]
     assert places["Fp1"]["y"] < places["O1"]["y"]
-    subject, _, condition = Stores(hostile_run).members[1]
+    subject, _, condition = StatesView(hostile_run).members[1]
     figure = core.plot(hostile_run, "recording_networks", subject=subject, condition=condition)
     assert [list(map(tuple, head["edges"])) for head in heads] == networks_in(figure, hostile_run)
 

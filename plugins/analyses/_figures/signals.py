@@ -3,12 +3,8 @@
 import numpy as np
 
 from core import Run
-from core.report.figures.panels import BOXES, by_condition, panels
-from core.report.figures.sheet import Sheet
-from core.report.figures.spectra import draw_spectra
-from core.report.palette import FAINT, SERIES, nth
-from core.report.view import LOBES, View
-from core.report.wording import capital, shortened
+from core.toolkits.drawing import FAINT, Sheet, by_condition, draw_spectra, series_colour
+from core.toolkits.reporting import View, capital
 
 MEASURES = {
     "noise_floor": "Noise floor (log10 µV²)",
@@ -38,18 +34,18 @@ def evoked_responses(run: Run) -> Sheet | None:
     view = View(run)
     means = view.table("evoked").groupby(["condition", "time"]).mean(numeric_only=True)
     titles = {"field_power": "Global field power"}
-    titles |= {lobe: capital(lobe) for lobe in LOBES if lobe in means}
-    colours = {condition: nth(SERIES, at) for at, condition in enumerate(view.conditions)}
-    key = [(shortened(view.condition_name(c), 30), {"color": colours[c]}) for c in colours]
-    sheet, axes = panels(len(titles), 3, 1.2, key)
+    titles |= {lobe: capital(lobe) for lobe in view.lobes if lobe in means}
+    colours = {condition: series_colour(at) for at, condition in enumerate(view.conditions)}
+    sheet = Sheet([(view.condition_name(c), {"color": colours[c]}) for c in colours])
+    axes = sheet.panels(list(titles.values()), 3, 1.2)
     laplacian = run.summary["preprocessing"]["unit"] != "V"
-    for ax, (column, title) in zip(axes, titles.items(), strict=True):
+    for ax, column in zip(axes, titles, strict=True):
         if means.index.get_level_values("time").min() <= 0:
             ax.axvline(0, color=FAINT, lw=0.8)
         for condition, colour in colours.items():
             curve = means.loc[condition, column] / (1e3 if laplacian else 1)
             ax.plot(curve.index, curve.to_numpy(), color=colour, lw=1)
-        ax.set(title=title, xlabel="Time (s)", ylabel="mV/m²" if laplacian else "µV", xmargin=0)
+        ax.set(xlabel="Time (s)", ylabel="mV/m²" if laplacian else "µV", xmargin=0)
     sheet.caption = (
         "Each condition's mean over trials, averaged over subjects: the standard deviation over "
         "channels, and the mean of each lobe. If no response follows time 0, check the events."
@@ -65,9 +61,9 @@ def quality(run: Run) -> Sheet | None:
         for name, label in MEASURES.items()
         if np.isfinite(table.get(name, np.nan)).any()
     }
-    sheet, _ = by_condition(view, table, labels)
-    sheet.caption = (
-        f"{BOXES.format('recording')} Noise lowers connectivity, and mains and muscle can raise "
+    sheet = by_condition(view, table, labels)
+    sheet.caption += (
+        " Noise lowers connectivity, and mains and muscle can raise "
         "it, so a difference here can pass for a difference in the brain."
     )
     return sheet
