@@ -28,7 +28,7 @@ from core.stages.states.evidence.recording import (
     examine_signals,
 )
 from core.transforms.settings import Band, Framing
-from synchrostate_plugins.analyses._states.answer import verdict_of
+from synchrostate_plugins.analyses._states import verdict_of
 
 Signals = NDArray[np.float64]
 Rng = np.random.Generator

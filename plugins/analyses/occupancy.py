@@ -29,7 +29,7 @@ def occupancy(study: "Study", *, seed: int) -> Findings:
     ----------
     Maris and Oostenveld (2007), Journal of Neuroscience Methods 164, 177-190.
     """
-    from ._occupancy.analysis import analyse
+    from ._occupancy import analyse
 
     return analyse(study, seed)
 

@@ -18,18 +18,9 @@ FIGURES = {
 
 
 def states(study: "Study") -> Findings:
-    from core.toolkits.reporting import StatesView
+    from ._states import analyse
 
-    from ._states.answer import answer
-    from ._states.tables import shown_tables, transition_table
-
-    view = StatesView(study.run)
-    stability = study.run.tables.get("state_stability")
-    return Findings(
-        tables=transition_table(view),
-        answers=[answer(view.summary, stability, view.state_word)],
-        shown=shown_tables(view),
-    )
+    return analyse(study.run)
 
 
 def _methods(run: "Run") -> str:
@@ -54,6 +45,8 @@ def _methods(run: "Run") -> str:
             "it explained most of the first principal component and rose without the power halving "
             "in any channel or, in averages over trials, outside the source that swelled."
         )
+    if found.get("labels"):
+        said.append("The states' labels had to explain more variance than their shuffled visits.")
     if "state_stability" in run.tables:
         said.append("Stability was the correlation between the states of halves of the subjects.")
     return " ".join(said)

@@ -38,7 +38,7 @@ def dynamics(recording: Recording) -> dict[str, float]:
     states = recording.states
     found, k = dynamics_of(states), states.sizes["state"]
     features: dict[str, float] = {}
-    for name, value in {"k": np.count_nonzero(found.occupancy > 0), **found.overall}.items():
+    for name, value in ({"k": float(np.sum(found.occupancy > 0))} | found.overall).items():
         label, unit, meaning = OVERALL[name]
         features[Feature(name, label=label, unit=unit, meaning=meaning)] = float(value)
     if states.attrs["scope"] == "recording":

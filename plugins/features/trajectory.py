@@ -1,15 +1,19 @@
 """How far and how fast a recording travels over the connectome manifold, and where it stays."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from core import Features, Figure, Recording, hookimpl
+from core import Feature, Features, Figure, Recording, Run, hookimpl
 from core.toolkits.states import by_frame
 
-if TYPE_CHECKING:
-    from core import Run
-
+LENGTH = Feature("length", label="trajectory length", meaning="The way covered on the manifold.")
+SPEED = Feature("speed", label="trajectory speed", unit="1/s", meaning="Its length a second.")
+AREA = Feature(
+    "occupancy_area",
+    label="occupancy area",
+    meaning="High if the recording stays near the manifold's strongly connected end.",
+)
 AXES = {
     "length": "Trajectory length",
     "speed": "Speed (length a second)",
@@ -33,13 +37,13 @@ def trajectory(recording: Recording) -> dict[str, float]:
     length = steps[taken].sum() if taken.any() else np.nan
     seconds = np.diff(by_frame(states, "time"))[taken].sum()
     return {
-        "length": float(length),
-        "speed": float(length / seconds) if seconds else np.nan,
-        "occupancy_area": float(1 - by_frame(states, "position").mean()),
+        LENGTH: float(length),
+        SPEED: float(length / seconds) if seconds else np.nan,
+        AREA: float(1 - by_frame(states, "position").mean()),
     }
 
 
-def trajectories(run: "Run") -> Any:
+def trajectories(run: Run) -> Any:
     from core.toolkits.drawing import by_condition
     from core.toolkits.reporting import View
 

@@ -65,7 +65,7 @@ def read_labels(states: Entry) -> Labels:
 
 def write_shared(folder: Path, states: FoundStates, channels: Sequence[str]) -> None:
     """Write states for the recordings' jobs, with the labels of all pooled frames in turn."""
-    pooled = Labels(states.label, np.arange(len(states.label)))
+    pooled = Labels(states.label, np.arange(len(states.label), dtype=float))
     write_group(folder / GROUP, states_variables(states, channels, pooled, "frames"), states.attrs)
 
 

@@ -11,7 +11,7 @@ from core.toolkits import drawing
 from core.toolkits.drawing import ACCENT, INK, MUTED, Cell, Sheet, state_colour
 from core.toolkits.reporting import StatesView, View, capital, p_equals
 
-from .._states import tables
+from .. import _states
 
 TESTS = {"varies": "Do patterns vary?", "discrete": "Are they discrete?"}
 MOST_STATES = 12
@@ -102,7 +102,7 @@ def dwell_times(run: Run) -> Sheet | None:
 
 def mean_transitions(run: Run) -> Sheet | None:
     view = StatesView(run)
-    if len(view.conditions) < 2 or not (means := tables.mean_transitions(view)):
+    if len(view.conditions) < 2 or not (means := _states.mean_transitions(view)):
         return None
     sheet = Sheet()
     cells = [Cell(view.group_name(group), colour=view.group_colour(group)) for group in means]

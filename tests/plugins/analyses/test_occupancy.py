@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from synchrostate_plugins.analyses._occupancy.clusters import cluster_test, sign_flips
+from synchrostate_plugins.analyses._occupancy import cluster_test, sign_flips
 
 
 def smooth_noise(seed, subjects=9, curves=1):

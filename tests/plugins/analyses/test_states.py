@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import core
-from plugins.analyses._states.answer import answer
+from plugins.analyses._states import answer
 
 PASSED, FAILED = ({"p": p, "tested": 20, "significant": n} for p, n in ((0.001, 15), (0.4, 1)))
 

@@ -1,1 +1,0 @@
-"""Occupancy over the epoch: its time course, its cluster test and its figure."""

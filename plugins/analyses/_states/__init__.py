@@ -1,1 +1,0 @@
-"""The answer on states, with its tables and figures."""
