@@ -18,8 +18,8 @@ from sklearn.svm import SVC
 from benchmarks.harness import Result, race
 from core import Classifier, Matrix
 from core.classification import folds
-from core.classification.cohort import Indices
 from core.classification.evaluate import plan_nested
+from core.classification.folds import Indices
 from core.classification.settings import ValidationSettings
 from core.contract.binding import bind
 from core.contract.registry import load_registry

@@ -2,29 +2,20 @@
 
 from collections.abc import Mapping
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from core import Analysis, Answer, Run, Study
-from core.contract.binding import bind
+from core import Analysis, Answer, Feature, Study, run_analysis
 from core.contract.registry import load_registry
 from core.errors import collecting
-from core.stats.settings import StatisticsSettings
+from core.model.features import column_name, split_columns
 
 CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 ENDS = np.array(list(combinations(range(len(CHANNELS)), 2)))
-EDGES = [f"edge_{CHANNELS[a]}-{CHANNELS[b]}" for a, b in ENDS]
+EDGES = [Feature(f"edge_{a}-{b}", pair=(a, b)) for a, b in combinations(CHANNELS, 2)]
 ANALYSES = ("balance", "reliability", "subnetworks", "mixed_anova", "statistics", "correlations")
-
-
-class Copies(dict[str, pd.DataFrame]):
-    """Tables that a reader may change, as those of a run folder are."""
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return super().__getitem__(name).copy()
 
 
 def edge_noise(rng: np.random.Generator, *shape: int) -> np.ndarray:
@@ -35,14 +26,14 @@ def edge_noise(rng: np.random.Generator, *shape: int) -> np.ndarray:
 
 
 def edge_table(values: np.ndarray) -> pd.DataFrame:
-    """Return subject × `<edge>__<condition>`, from (subject, condition, edge) values."""
-    columns = [f"{edge}__c{n}" for n in range(values.shape[1]) for edge in EDGES]
+    """Return a table by subject, as features.csv is, from (subject, condition, edge) values."""
+    columns = [column_name(edge, f"c{n}") for n in range(values.shape[1]) for edge in EDGES]
     subjects = pd.Index([f"s{n:03}" for n in range(len(values))], name="subject")
     return pd.DataFrame(values.reshape(len(values), -1), subjects, columns)
 
 
 def make_study(
-    features: pd.DataFrame,
+    table: pd.DataFrame,
     groups: Any = None,
     *,
     people: Mapping[str, Any] | None = None,
@@ -50,48 +41,38 @@ def make_study(
     checks: bool = True,
     **statistics: Any,
 ) -> Study:
-    """Return a study in memory. `groups` and the columns of `people` follow the features' rows."""
-    conditions = list(dict.fromkeys(column.partition("__")[2] for column in features))
-    named = pd.DataFrame({"subject": features.index, "group": groups})
-    participants = pd.DataFrame({"subject": features.index, **(people or {})})
-    recordings = named.merge(pd.DataFrame({"condition": conditions}), how="cross")
-    sizes = named["group"].value_counts().sort_index().to_dict()
-    run = Run(Path("in-memory"))
-    vars(run).update(
-        summary={
-            "data": {
-                "conditions": conditions,
-                "groups": sizes,
-                "positive": min(sizes, default=None),
-            }
-        },
-        config={
-            "statistics": StatisticsSettings(**statistics).model_dump(),
-            "checks": {"enabled": checks},
-            "plugins": [],
-            "features": {"edges": {}},
-            "clustering": {"name": "none"},
-        },
-        tables=Copies(
-            recordings=recordings.assign(status="ok", n_trials=20),
-            features=named.join(features, on="subject"),
-            participants=participants,
-            scores=participants[["subject", *participants.select_dtypes("number")]],
-            channels=pd.DataFrame({"channel": CHANNELS}),
-        ),
-    )
-    vars(run)["tables"].update(tables or {})
-    return Study(run)
+    """Return a study in memory. `groups` and the columns of `people` follow the table's rows.
+
+    Of the further `tables`, the columns of `quality` go into the design.
+    """
+    names, tables = split_columns(table), dict(tables or {})
+    conditions, features = names["recording"].unique(), names["feature"].unique()
+    design = pd.DataFrame({"subject": table.index, "group": groups, **(people or {})})
+    design = design.merge(pd.DataFrame({"condition": conditions}), how="cross")
+    if "quality" in tables:
+        quality = tables["quality"].drop(
+            columns=["group", "outlier", "n_rejected"], errors="ignore"
+        )
+        design = design.merge(quality.drop(columns="seconds", errors="ignore"), "left")
+    columns = [column_name(name, condition) for condition in conditions for name in features]
+    values = table.reindex(columns=columns).to_numpy().reshape(len(design), -1)
+    edges = dict(zip(EDGES, EDGES, strict=True))
+    named = {edges.get(name, name): each for name, each in zip(features, values.T, strict=True)}
+    study = Study.from_tables(named, design, **statistics)
+    study.run.config["checks"]["enabled"] = checks
+    vars(study.run)["tables"].update(tables)
+    return study
 
 
 def answers(study: Study, names: tuple[str, ...] = ANALYSES, seed: int = 0) -> dict[str, Answer]:
-    """Run those of the analyses that apply, in order, and add their results to the study."""
+    """Run those of the analyses that apply, in order, and add their tables to the study."""
     found: dict[str, Answer] = {}
+    study.run.config["seed"] = seed
     known = load_registry().all(Analysis)
     for analysis in (known[name] for name in names):
         if analysis.applies and analysis.applies(study.run):
             with collecting():
-                findings = bind(analysis)(study, seed=seed)
+                findings = run_analysis(analysis, study)
             vars(study.run)["tables"].update(findings.tables)
             vars(study.run)["summary"].update(findings.summary)
             found |= {answer.key: answer for answer in findings.answers}

@@ -24,13 +24,15 @@ from .contract.registry import hookimpl as hookimpl
 from .errors import SynchrostateError as SynchrostateError
 from .errors import SynchrostateWarning as SynchrostateWarning
 from .errors import warn as warn
+from .inference.study import Study as Study
+from .inference.verdicts import run_analysis as run_analysis
 from .io.run.folder import Run as Run
 from .io.run.folder import open_run as open_run
 from .model.features import Feature as Feature
 from .model.findings import Answer as Answer
+from .model.findings import Evidence as Evidence
 from .model.findings import Findings as Findings
 from .report.plotting import plot as plot
-from .stages.analyses.study import Study as Study
 from .stages.networks.graph import measure_graph as measure_graph
 from .stages.states.dynamics import measure_dynamics as measure_dynamics
 from .sweeps.folder import Sweep as Sweep

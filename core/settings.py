@@ -77,6 +77,8 @@ class Settings(Section):
     validation: ValidationSettings
     statistics: StatisticsSettings
     analyses: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    skip: OneOrMore[str] = Field([])
+    """Analyses that would run by themselves, and are to be left out, such as `[subnetworks]`."""
     checks: ChecksSettings
     store: StoreSettings
     compute: ComputeSettings

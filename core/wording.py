@@ -1,7 +1,12 @@
 """Small helpers for messages and names."""
 
+import math
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
+
+ALPHA = 0.05
+MISSING = "–"
 
 
 def listed(names: Iterable[object], most: int = 12) -> str:
@@ -31,3 +36,35 @@ def folded(text: str) -> str:
     """Return a key that is the same whatever the case, spaces, hyphens and underscores."""
     words = unicodedata.normalize("NFKC", tidy(text)).casefold()
     return words.replace(" ", "").replace("_", "").replace("-", "")
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def number(value: Any) -> str:
+    """Return three significant digits, but every digit before the point."""
+    if is_missing(value):
+        return MISSING
+    return (f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}").replace("-", "−")
+
+
+def probability(p: Any) -> str:
+    """Return a p-value, with enough digits that rounding does not carry it across 0.05."""
+    if is_missing(p):
+        return MISSING
+    if p < 0.001:
+        return "<\u00a00.001"
+    digits = 4 if ALPHA < p < 0.0505 else 3 if p < 0.1 else 2
+    return f"{p:.{digits}f}".removesuffix("0" if digits == 3 else "")
+
+
+def p_equals(p: Any) -> str:
+    """Return "p = 0.012" or "p < 0.001"."""
+    text = probability(p)
+    return f"p\u00a0{text}" if text.startswith("<") else f"p\u00a0=\u00a0{text}"
+
+
+def capital(text: str) -> str:
+    """Return the text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]

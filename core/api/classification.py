@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from core.classification.confounds import check_confounds
-from core.classification.evaluate import classify, plan_nested
+from core.classification.evaluate import check_confounds, classify, plan_nested
 from core.classification.settings import ValidationSettings
 from core.config.defaults import bind_with_defaults, section_from
 from core.contract.records.classifier import Classifier

@@ -6,8 +6,7 @@ import pandas as pd
 
 from core.config.defaults import section_from
 from core.errors import SynchrostateError, note
-from core.stats import correlations
-from core.stats import groups as group_tests
+from core.stats import anova, correlations
 from core.stats.covariates import covariate_matrix
 from core.stats.settings import StatisticsSettings
 from core.wording import listed
@@ -62,7 +61,7 @@ def compare_groups(
     settings = section_from(StatisticsSettings, {k: v for k, v in given.items() if v is not None})
     features = _features(X)
     named = _groups(groups, features)
-    return group_tests.compare_groups(
+    return anova.compare_groups(
         features,
         named,
         settings,

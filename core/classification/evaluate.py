@@ -1,24 +1,32 @@
-"""How well a table of features tells the groups apart, honestly and as published."""
+"""How well a table of features tells the groups apart: honestly, as published, and by confounds."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from core.classification.cohort import Cohort, Indices, gather_cohort, values_of
-from core.classification.folds import Refit, plan_folds
-from core.classification.nested import Nested
-from core.classification.preparation import membership, regress_out, scale, separation, strongest
-from core.classification.published import validate_published
+from core.classification.folds import Cohort, Indices, Refit, gather_cohort, plan_folds, values_of
+from core.classification.nested import Nested, rates
+from core.classification.search import (
+    Search,
+    Splits,
+    membership,
+    regress_out,
+    scale,
+    separation,
+    strongest,
+)
 from core.classification.settings import ValidationSettings
 from core.classification.solver import Solver
 from core.contract.binding import Bound
 from core.contract.records.classifier import Classifier
 from core.contract.records.measure import Matrix
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError, note, suggest
+from core.model.findings import ALPHA
+from core.wording import listed
 
 RANKING_LENGTH = 40
 
@@ -133,3 +141,112 @@ def _predictions(cohort: Cohort, scores: Matrix, fold: Indices) -> pd.DataFrame:
             "fold": fold,
         }
     )
+
+
+def validate_published(
+    cohort: Cohort,
+    cases: Mapping[str, Matrix],
+    solver: Solver,
+    rivals: Sequence[Solver],
+    settings: ValidationSettings,
+) -> dict[str, Any]:
+    """Return `solver`'s best run over the tables in `cases`, and everyone's `grid`.
+
+    This is the papers' protocol: scale and rank on everyone, try everything, and keep the best.
+    It is optimistic by construction, and is only ever shown beside the nested accuracy.
+    """
+    wanted = {case: cases[case] for case in settings.published_cases or () if case in cases}
+    if unknown := [case for case in settings.published_cases or () if case not in cases]:
+        note(
+            f"The published protocol skips {listed(unknown)}: these features have no such subset. "
+            + suggest(unknown[0], cases)
+        )
+    cases = wanted or cases
+    runs = list(_runs(cohort, cases, solver, settings))
+    best, predicted = max(runs, key=lambda run: run[0]["accuracy"])
+    runs += [run for rival in rivals for run in _runs(cohort, cases, rival, settings)]
+    return {
+        "protocol": settings.published,
+        **rates(cohort, predicted),
+        **{key: best[key] for key in ("case", "size", "parameters")},
+        "grid": [record for record, _ in runs],
+    }
+
+
+def _runs(
+    cohort: Cohort, cases: Mapping[str, Matrix], solver: Solver, settings: ValidationSettings
+) -> Iterator[tuple[dict[str, Any], Indices]]:
+    everyone = np.arange(len(cohort.labels))
+    if settings.published == "resubstitution":
+        train = test = everyone[None]
+    else:
+        train, test = np.array([np.delete(everyone, one) for one in everyone]), everyone[:, None]
+    for case, table in cases.items():
+        search = Search(table, len(table), solver, settings.published_sizes or settings.sizes)
+        columns = search.rank(cohort.labels[None]).repeat(len(train), axis=0)
+        predictions = search.predict_all(Splits(train, cohort.labels[train], test, columns))
+        for candidate, predicted in zip(search.candidates, predictions, strict=True):
+            scores = rates(cohort, predicted.ravel())
+            record = {
+                "classifier": solver.classifier.plugin.name,
+                "parameters": {name: _plain(value) for name, value in candidate.parameters.items()},
+                "case": case,
+                "size": candidate.size,
+                **{rate: scores[rate] for rate in ("accuracy", "sensitivity", "specificity")},
+            }
+            yield record, predicted.ravel()
+
+
+def _plain(value: Any) -> Any:
+    """Return a parameter as JSON can hold it; a plugin may tune any object."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    finite = isinstance(value, float) and np.isfinite(value)
+    return value if finite or isinstance(value, int | str | None) else str(value)
+
+
+def check_confounds(
+    nested: Nested,
+    found: dict[str, Any],
+    *,
+    unbalanced: pd.DataFrame | None = None,
+    others: pd.DataFrame | None = None,
+    null: Sequence[float] | None = None,
+) -> dict[str, Any]:
+    """Return the summary's `without_features` and `adjusted`, given the result `found`.
+
+    `unbalanced` holds the measures that differ between the groups, and `others` all that is known
+    of the subjects besides their features. `null` is that of the adjusted validation.
+    """
+    checks: dict[str, Any] = {"without_features": None, "adjusted": None}
+    if others is not None and others.shape[1]:
+        checks["without_features"] = by_themselves(nested, others)
+    if unbalanced is not None and is_significant(found):
+        adjusted = adjusted_for(nested, unbalanced).run(null)[1]
+        checks["adjusted"] = {
+            "measures": list(map(str, unbalanced)),
+            **{key: adjusted[key] for key in ("balanced_accuracy", "p_value")},
+        }
+    return checks
+
+
+def adjusted_for(nested: Nested, measures: pd.DataFrame) -> Nested:
+    """Return the same validation, with these measures regressed out as well."""
+    added = values_of(measures, nested.cohort.subjects)
+    return replace(nested, covariates=np.column_stack([nested.covariates, added]))
+
+
+def by_themselves(nested: Nested, measures: pd.DataFrame) -> dict[str, Any]:
+    """Classify from `measures` in place of the features, in the same folds."""
+    values = values_of(measures, nested.cohort.subjects)
+    # One measure may be all that tells the groups apart.
+    settings = nested.settings.model_copy(update={"sizes": [1, "all"]})
+    alone = replace(
+        nested, tables=[values] * len(nested.tables), covariates=values[:, :0], settings=settings
+    )
+    accuracy = alone.run(null=[])[1]["balanced_accuracy"]
+    return {"measures": list(map(str, measures)), "balanced_accuracy": accuracy}
+
+
+def is_significant(found: dict[str, Any]) -> bool:
+    return found["p_value"] is not None and found["p_value"] <= ALPHA

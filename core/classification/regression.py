@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from core.classification import folds
-from core.classification.cohort import Indices, values_of
-from core.classification.metrics import against_shuffles
-from core.classification.nested import tally
-from core.classification.preparation import regress_out, scale, strongest
-from core.classification.search import Candidate, distinct_sizes
+from core.classification.folds import Indices, values_of
+from core.classification.nested import against_shuffles, tally
+from core.classification.search import Candidate, distinct_sizes, regress_out, scale, strongest
 from core.classification.settings import Size, ValidationSettings
 from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, warn

@@ -55,6 +55,8 @@ def make_plan(settings: Settings) -> Plan:
         steps=pick_all(Step, "steps"),
         analyses=pick_all(Analysis, "analyses"),
     )
+    for name in settings.skip:
+        plan.registry.get(Analysis, name)  # refuses a misspelt one
     for stage in STAGES:
         if stage.check:
             stage.check(plan)

@@ -5,8 +5,8 @@ import pandas as pd
 
 from core.stats.correlations import correlation_p, partial_correlation, strata
 from core.stats.covariates import encode, is_number
-from core.stats.design import make_design
 from core.stats.effects import ConditionEffect, GroupEffect, interaction_effect
+from core.stats.samples import make_design
 from core.stats.shuffles import shuffle_subjects
 from core.stats.significance import SLACK
 
@@ -19,7 +19,7 @@ def between_groups(values: pd.Series, groups: pd.Series) -> float:
     if len(design.groups) < 2:
         return np.nan
     if is_number(values):
-        return float(GroupEffect(design.values(values.to_frame()), design).p()[0])
+        return float(GroupEffect(design.values(values.to_frame()), design, "welch").p()[0])
     levels = pd.get_dummies(values[design.subjects].astype(str), dtype=float).to_numpy()
     counts = design.members.T @ levels
     if counts.shape[1] < 2:
@@ -41,13 +41,12 @@ def between_conditions(values: pd.DataFrame, groups: pd.Series | None) -> tuple[
 
     `values` are subject × condition.
     """
-    design = make_design(values.index, groups)
+    design = strata(values.index, groups)
     cube = design.values(values.dropna(axis=1, how="all"))[..., None]
     if cube.shape[1] < 2:
         return np.nan, np.nan
-    return float(ConditionEffect(cube, design).p()[0]), float(
-        interaction_effect(cube, design).p()[0]
-    )
+    crossed = interaction_effect(cube[design.grouped], design.among(design.grouped), "welch")
+    return float(ConditionEffect(cube, design).p()[0]), float(crossed.p()[0])
 
 
 def with_score(values: pd.Series, score: pd.Series, groups: pd.Series | None) -> float:

@@ -1,4 +1,4 @@
-"""Correlate features with the participants' scores, within groups."""
+"""Correlate features with scores, or with their own other half, within groups."""
 
 import math
 from typing import NamedTuple
@@ -9,13 +9,21 @@ from scipy import special
 
 from core.contract.records.measure import Matrix
 from core.errors import SynchrostateError, note
-from core.stats.design import Design, make_design
 from core.stats.linear import basis, residuals
-from core.stats.samples import ROUNDING, Labels, by_pattern, deviations, divide
+from core.stats.samples import (
+    NO_GROUP,
+    ROUNDING,
+    Design,
+    Labels,
+    by_pattern,
+    deviations,
+    divide,
+    make_design,
+)
 from core.stats.settings import StatisticsSettings
 from core.stats.significance import SMALLEST_P, false_discovery_rate, t_test
 
-NO_GROUP = "no_group"
+POOR = 0.5
 
 
 class Correlation(NamedTuple):
@@ -51,7 +59,7 @@ def correlate_scores(
             "The participants table has no numeric column to correlate with. "
             "Add one (data.participants), or set statistics.correlations=false."
         )
-    if settings.correction != "fdr":
+    if settings.correction == "max_stat":
         note("Correlations are corrected by false discovery rate; max_stat applies to the ANOVAs.")
     design = strata(features.index, groups, covariates)
     values = design.values(features)
@@ -111,3 +119,24 @@ def _columns(values: Matrix, score: Matrix, design: Design) -> dict[str, Matrix 
             inside = partial_correlation(values[own], score[own, None], design.among(own))
             columns[f"r_in_{group}"] = inside.r
     return columns
+
+
+def split_half(
+    first: pd.DataFrame, second: pd.DataFrame, groups: pd.Series | None = None
+) -> pd.DataFrame:
+    """Return each feature's reliability, from subject × feature tables of two halves.
+
+    Group means are removed first, or a difference between groups would pass for reliability.
+    """
+    design = strata(first.index, groups)
+    second = second.reindex(columns=first.columns)
+    found = partial_correlation(design.values(first), design.values(second), design)
+    low, high = found.interval
+    columns = {"reliability": found.r, "reliability_low": low, "reliability_high": high}
+    stepped = {name: _spearman_brown(r) for name, r in columns.items()}
+    return pd.DataFrame({"feature": first.columns, "n": found.n, "r_halves": found.r, **stepped})
+
+
+def _spearman_brown(r: Matrix) -> Matrix:
+    """Step up to the whole recording. A negative r stays, since the formula would pass -1."""
+    return np.where(r > 0, 2 * r / (1 + np.abs(r)), r)

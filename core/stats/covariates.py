@@ -50,12 +50,12 @@ def covariate_matrix(
     return matrix
 
 
-def find_column(table: pd.DataFrame, name: str) -> str:
+def find_column(table: pd.DataFrame, name: str, key: str = "statistics.covariates") -> str:
     """Return the table's spelling of a column, whatever the case and the spaces."""
     spellings = {folded(str(column)): column for column in table}
     if name not in table and folded(name) not in spellings:
         raise SynchrostateError(
-            f"statistics.covariates names {name}, which is no column of the participants table. "
+            f"{key} names {name}, which is no column of the participants table. "
             f"{suggest(name, map(str, table))}"
         )
     return name if name in table else spellings[folded(name)]

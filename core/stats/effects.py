@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from core.contract.records.measure import Matrix
 from core.stats import shuffles
-from core.stats.design import Design
 from core.stats.linear import LinearModel, Statistic
-from core.stats.samples import Labels, by_pattern, deviations, divide
+from core.stats.samples import Design, Labels, by_pattern, deviations, divide
 from core.stats.significance import SMALLEST_P, f_test
 
 Mask = NDArray[np.bool_]
@@ -111,7 +110,7 @@ class GroupEffect(Effect):
     """Whole subjects move between groups. On contrasts of conditions, this is the interaction."""
 
     def __init__(self, values: Matrix, design: Design, variances: str = "unequal") -> None:
-        self._welch = variances == "unequal"
+        self._variances = variances
         super().__init__(values if values.ndim == 3 else values[:, None], design)
 
     @property
@@ -122,7 +121,9 @@ class GroupEffect(Effect):
         design = self.design.among(subjects)
         nuisance = np.column_stack([np.ones(len(values)), deviations(design.covariates)])
         members = design.members
-        return LinearModel(deviations(values), members, nuisance, members if self._welch else None)
+        own = None if self._variances == "equal" else members
+        cautious = self._variances == "unequal"
+        return LinearModel(deviations(values), members, nuisance, own, cautious=cautious)
 
     def _orders(self, count: int, seed: int) -> Labels:
         complete = np.isin(self._tested, (0, len(self.values))).all()

@@ -9,6 +9,8 @@ from core.stats.samples import ROUNDING, Labels, divide
 
 # A column of which this little is left, after the others, adds nothing to a design.
 COLLINEAR = 1e-8
+# Up to this ratio of the groups' sizes, Welch's degrees of freedom hold far into the tail.
+UNEQUAL = 1.5
 
 
 class Statistic(NamedTuple):
@@ -48,6 +50,7 @@ class LinearModel:
     `values` are (row, level, feature), and complete. Sums of squares are added over the levels.
     With `members` (row, group), each group has a variance of its own, as in Welch's test.
     `spent` counts the degrees of freedom that were taken from the values beforehand.
+    `cautious` reduces Welch's degrees of freedom where the groups' sizes differ.
     """
 
     def __init__(
@@ -57,11 +60,12 @@ class LinearModel:
         nuisance: Matrix,
         members: Matrix | None = None,
         spent: int = 0,
+        cautious: bool = False,
     ) -> None:
         nuisance = basis(nuisance)
         self._tested = basis(tested, nuisance)
         self._basis = np.hstack([self._tested, nuisance])
-        self._members = members
+        self._members, self._cautious = members, cautious
         # Freedman and Lane shuffle what the nuisance leaves, and fit the whole model to that.
         self._values = residuals(values, nuisance)
         self._total = (self._values**2).sum(axis=(0, 1))
@@ -104,7 +108,15 @@ class LinearModel:
         wald = np.einsum("aslf,sfab,bslf->sf", estimates, inverse, estimates) / fitted.shape[2]
         shares = variances * np.tensordot(weights, inverse, ((1, 2), (2, 3)))
         doubt = (shares**2 / dfs).sum(axis=0)
-        return wald / (q + 2 * doubt * (q - 1) / (q + 2)), q * (q + 2) / (3 * doubt)
+        df, sizes = q * (q + 2) / (3 * doubt), members.sum(axis=0)
+        if self._cautious and sizes.max() > UNEQUAL * sizes.min():
+            # A few subjects who happen to be alike give a huge F and, by Welch's formula, the large
+            # group's degrees of freedom. So allow no more than equal variances would give, and
+            # move towards the small group's own (Hsu's rule) as the sizes part.
+            even = (np.einsum("gaa->g", weights) ** 2 / dfs.ravel()).sum()
+            df = np.minimum(df, q * (q + 2) / (3 * even))
+            df -= np.maximum(df - dfs.min(), 0) * (1 - np.sqrt(sizes.min() / sizes.max()))
+        return wald / (q + 2 * doubt * (q - 1) / (q + 2)), df
 
     def _variances(
         self, members: Matrix, orders: Labels, fitted: Matrix, error: Matrix

@@ -1,16 +1,19 @@
-"""Turn tables into arrays, and describe columns that have missing values."""
+"""Who is tested, their values as arrays, and descriptions that allow for missing values."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import special
 
 from core.contract.records.measure import Matrix
+from core.errors import SynchrostateError
 
 Labels: TypeAlias = NDArray[np.integer]
-
+NO_GROUP = "no_group"
 # Differences under this share of a value are rounding error.
 ROUNDING = 1e-12
 
@@ -69,8 +72,68 @@ def hedges_g(a: Moments, b: Moments, difference: Matrix | None = None) -> Matrix
     return divide(difference, np.where(sd > 0, sd, np.nan)) * (1 - 3 / (4 * df - 1))
 
 
+def g_interval(g: Matrix, error: Matrix, df: Matrix, sd_df: Matrix | Labels) -> dict[str, Matrix]:
+    """Return g and its 95 % interval, as columns of a table.
+
+    `error` is the standard error of the difference in g's unit, with `df` degrees of freedom. The
+    SD that g is measured in is itself unsure, with `sd_df`.
+    """
+    of_sd = special.ndtri(0.975) * divide(g, np.sqrt(2 * np.maximum(sd_df, 0)))
+    reach = np.hypot(special.stdtrit(df, 0.975) * error, of_sd)
+    return {"hedges_g": g, "hedges_g_low": g - reach, "hedges_g_high": g + reach}
+
+
 def chance_higher(values: Matrix, inside: NDArray[np.bool_]) -> Matrix:
     """Return how often, in each column, a row inside beats one outside, with ties as half."""
     ranks, present = pd.DataFrame(values).rank().to_numpy(), ~np.isnan(values)
     first, rest = present[inside].sum(axis=0), present[~inside].sum(axis=0)
     return divide(np.nansum(ranks[inside], axis=0) - first * (first + 1) / 2, first * rest)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The sorted subjects, each one's place in `groups`, and (subject, covariate) numbers."""
+
+    subjects: pd.Index
+    labels: Labels
+    groups: list[str]
+    covariates: Matrix
+
+    def values(self, table: pd.DataFrame) -> Matrix:
+        """Return (subject, column), with NaN for whatever is missing or infinite."""
+        return as_values(table.reindex(self.subjects))
+
+    def among(self, chosen: NDArray[np.bool_]) -> "Design":
+        """Return the design of some subjects, with only the groups that they are in."""
+        kept, labels = np.unique(self.labels[chosen], return_inverse=True)
+        groups = [self.groups[label] for label in kept]
+        return Design(self.subjects[chosen], labels, groups, self.covariates[chosen])
+
+    @property
+    def members(self) -> Matrix:
+        """(subject, group), with 1 where the subject is in the group."""
+        return np.eye(len(self.groups))[self.labels]
+
+    @property
+    def grouped(self) -> NDArray[np.bool_]:
+        """Which subjects are in a real group."""
+        return np.array(self.groups, dtype=str)[self.labels] != NO_GROUP
+
+    def require_groups(self) -> None:
+        if not 2 <= len(self.groups) < len(self.subjects):
+            raise SynchrostateError(
+                "Comparing groups needs two or more of them, and more subjects than groups. There "
+                f"are {len(self.subjects)} subjects in: {', '.join(self.groups) or '(no group)'}. "
+                "Check data.group_column."
+            )
+
+
+def make_design(
+    subjects: pd.Index, groups: pd.Series | None = None, covariates: pd.DataFrame | None = None
+) -> Design:
+    """Keep the subjects who have a group and every covariate. Without `groups`, all are one."""
+    named = pd.Series("all", subjects) if groups is None else groups.reindex(subjects)
+    numbers = pd.DataFrame(index=subjects) if covariates is None else covariates.reindex(subjects)
+    named = named[numbers.notna().all(axis=1)].dropna().astype(str).sort_index()
+    labels, names = pd.factorize(named, sort=True)
+    return Design(named.index, labels, list(names), numbers.loc[named.index].to_numpy(float))

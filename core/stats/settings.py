@@ -8,13 +8,29 @@ from core.contract.section import OneOrMore, Section
 
 
 class StatisticsSettings(Section):
-    correction: Literal["fdr", "max_stat"] = "fdr"
-    permutations: NonNegativeInt = 999
-    variances: Literal["unequal", "equal"] = "unequal"
+    correction: Literal["fdr", "families", "max_stat"] = "fdr"
+    """The correction over features: false discovery rate, the same in two levels, or shuffles."""
+    hypotheses: OneOrMore[str] = Field(default=[])
+    """Features named in advance, with `*` as a wildcard. Only they decide the verdicts."""
     covariates: OneOrMore[str] = Field(default=[])
+    """Columns of the participants table to allow for, such as `[age,sex]`."""
+    variances: Literal["unequal", "welch", "equal"] = "unequal"
+    """Welch's test made safe for unequal group sizes, Welch's test as it is, or Student's."""
+    permutations: NonNegativeInt = 999
+    """Shuffles for `max_stat`, subnetworks, models and `p_permutation`."""
     mixed: bool | Literal["auto"] = "auto"
+    """Whether to compare conditions. `auto` does so if there are two or more."""
     correlations: bool = False
+    """Whether to correlate the features with all numbers of the participants table."""
+    scores: OneOrMore[str] = Field(default=[])
+    """The columns to correlate the features with, in place of all numbers."""
     edge_threshold: PositiveFloat | None = 3.1
+    """The t that an edge needs to join a subnetwork. `null` skips that test."""
+
+    @property
+    def allowed_for(self) -> list[str]:
+        """The columns that every test already allows for."""
+        return self.covariates
 
     @model_validator(mode="after")
     def _max_stat_has_permutations(self) -> Self:

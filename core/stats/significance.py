@@ -10,10 +10,11 @@ import numpy as np
 from scipy import special
 
 from core.contract.records.measure import Matrix
+from core.model.findings import ALPHA
 from core.stats.linear import Statistic
 from core.stats.samples import Labels
 
-ALPHA = 0.05
+POWER = 0.8
 SMALLEST_P = float(np.finfo(float).tiny)
 # A shuffle that gives the observed statistic again must count, whatever the rounding.
 SLACK = 1e-7
@@ -46,6 +47,32 @@ def false_discovery_rate(p: Matrix) -> Matrix:
     falling = np.argsort(p)[:count][::-1]
     adjusted[falling] = np.minimum.accumulate(p[falling] * (count / np.arange(count, 0, -1)))
     return adjusted
+
+
+def by_families(within: Matrix, family: Labels) -> Matrix:
+    """Correct in two levels, after Benjamini and Bogomolov (2014).
+
+    `within` are p-values that are corrected within each family, so that their least is the
+    family's own p. Of m families, the R that pass a false discovery rate q are tested within at
+    q R / m. Return the least q at which each feature passes both.
+    """
+    least = np.full(family.max(initial=0) + 1, np.nan)
+    np.fmin.at(least, family, within)
+    selected = false_discovery_rate(least)
+    levels = np.sort(selected[np.isfinite(selected)])
+    needed = np.full(len(within), 1.0)
+    for count, level in enumerate(levels, 1):
+        needed = np.minimum(needed, np.maximum(level, within * len(levels) / count))
+    return np.maximum(needed, selected[family])
+
+
+def detectable_t(df: float, alpha: float, columns: int = 1) -> float:
+    """Return the true t that a test of so many columns at this level finds four times in five."""
+    needed = special.fdtri(columns, df, 1 - alpha)
+    # SciPy's search gives up on the F that one or two degrees of freedom need.
+    return float(
+        special.ncfdtrinc(columns, df, 1 - POWER, needed) ** 0.5 if needed < 1e3 else needed**0.5
+    )
 
 
 def permute(observed: Statistic, shuffled: Iterable[Statistic]) -> Permuted:

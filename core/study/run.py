@@ -18,7 +18,7 @@ from core.io.run.folder import Run, open_run
 from core.io.run.names import safe_name
 from core.model.recordings import Roster
 from core.plan import Plan
-from core.stages.analyses.stage import add_findings, choose_analyses, run_analyses
+from core.stages.analyses import add_findings, choose_analyses, run_analyses
 from core.stages.cohort import Cohort
 from core.stages.preprocess.stage import load_cohort
 from core.stages.read.survey import simulate_study, survey_study
@@ -92,7 +92,7 @@ def _fill(
     write_json(draft / "summary.json", summary)
 
     chosen = choose_analyses(plan, Run(draft))
-    summary = add_findings(summary, chosen, run_analyses(plan, chosen, draft, runner))
+    summary = add_findings(summary, chosen, run_analyses(plan, chosen, Run(draft), runner))
     ran = [chosen[name] for name in summary["analyses"]]
     write_json(draft / "provenance.json", provenance(plan, cohort, runner, words, ran))
     write_json(draft / "summary.json", summary | account(runner))

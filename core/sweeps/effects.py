@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from core.errors import collecting
+from core.inference.study import Study
 from core.io.run.folder import Run
 from core.model.features import column_name, split_columns
-from core.stages.analyses.study import Study
+from core.stats.anova import compare_groups, mixed_anova
 from core.stats.covariates import covariate_matrix
-from core.stats.groups import compare_groups
-from core.stats.mixed import mixed_anova
 from core.stats.settings import StatisticsSettings
 from core.wording import called
 

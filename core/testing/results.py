@@ -26,11 +26,11 @@ from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.registry import load_registry
 from core.errors import collecting
-from core.io.run.folder import Run, Tables
+from core.inference.study import Study
+from core.inference.verdicts import analyse
+from core.io.run.folder import Run, Tables, run_in_memory
 from core.io.tables import write_table
 from core.model.findings import QUESTIONS, Findings
-from core.stages.analyses.study import Study
-from core.stages.analyses.tasks import checked_findings
 from core.stages.features.describing import describe_recording
 from core.testing.signals import BAND, CHANNELS, LOBES, SFREQ, as_epochs, expect, sample_signals
 
@@ -210,8 +210,8 @@ def check_analysis(analysis: Analysis | str, run: Run | None = None, **parameter
         folder = Path(scratch)
         places = [f"out='{folder / 'run'}'", f"cache='{folder / 'cache'}'"]
         run = run or run_experiment([*SAMPLE_STUDY, *places])
-        first, again = (bound(Study(run), seed=1) for _ in range(2))
-        _check_answers(bound, checked_findings(first, bound))
+        first, again = (analyse(bound, Study(run), seed=1) for _ in range(2))
+        _check_answers(bound, first)
         same = first.tables.keys() == again.tables.keys() and all(
             table.equals(again.tables[name]) for name, table in first.tables.items()
         )
@@ -232,12 +232,8 @@ def _with_findings(run: Run, findings: Findings, folder: Path) -> Run:
     """Return the run as it would be with these findings, without writing to its folder."""
     for name, table in findings.tables.items():
         write_table(table, folder / f"{name}.csv")
-    copy = Run(run.path)
-    vars(copy).update(
-        tables=ChainMap(Tables(folder), run.tables),  # type: ignore[arg-type]
-        summary={**run.summary, **findings.summary},
-    )
-    return copy
+    tables = ChainMap(Tables(folder), run.tables)  # type: ignore[arg-type]
+    return run_in_memory(run.path, tables=tables, summary={**run.summary, **findings.summary})
 
 
 def _check_report(bound: Bound[Analysis], run: Run) -> None:

@@ -1,44 +1,47 @@
 """Can the group, or a score, be predicted for subjects that the model has not seen?"""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
-from core import Analysis, Answer, Figure, Findings, Run, Study, hookimpl
+from core import Analysis, Answer, Findings, Run, Study, hookimpl
 
-from ._design import has_features, has_only_conditions, require_unbiased_features
+from ._figures import figures
+from .inference import has_only_conditions
 
-# Each figure's title, and the part of the summary that it shows.
-FIGURES = {
-    "permutation_test": ("Accuracy against chance", "classification"),
-    "roc": ("ROC curve and confusion matrix", "classification"),
-    "feature_ranking": ("Feature ranking", "classification"),
-    "published_accuracy": ("The published protocol", "classification"),
-    "predicted_scores": ("Predicted and observed scores", "prediction"),
-    "new_subjects": ("Predictions for the new subjects", "external"),
-}
+FIGURES = figures(
+    "classification",
+    permutation_test="Accuracy against chance",
+    roc="ROC curve and confusion matrix",
+    feature_ranking="Feature ranking",
+    published_accuracy="The published protocol",
+    predicted_scores="Predicted and observed scores",
+    new_subjects="Predictions for the new subjects",
+)
 
 
 def classification(study: Study, parts: Sequence[Any] = ()) -> Findings:
     """Validate a model of the groups or of a score, or apply that of an earlier run."""
-    from ._classification import external, groups, scores
+    from core.toolkits.statistics import require_unbiased_features
+
+    from ._classification import answer
 
     require_unbiased_features(study)
     if study.config["validation"]["trained_on"]:
-        return external.apply_run(study)
+        return answer.of_new_subjects(study)
     if study.config["validation"]["target"]:
-        return scores.predict_score(study)
+        return answer.of_score(study)
     if has_only_conditions(study.run):
         reason = "There are no groups to tell apart"
         return Findings(answers=[Answer("classifier", "untested", reason, section="statistics")])
-    return groups.classify_groups(study, parts)
+    return answer.of_groups(study, parts)
 
 
 def _parts(study: Study) -> Sequence[Callable[[], Any]]:
     settings, chosen = study.config["validation"], study.classifier
     if settings["trained_on"] or settings["target"] or not chosen or chosen.plugin.batched:
         return []
-    from ._classification.groups import share_shuffles
+    from core.toolkits.statistics import require_unbiased_features
+    from core.toolkits.validation import share_shuffles
 
     require_unbiased_features(study)
     return share_shuffles(study)
@@ -46,24 +49,13 @@ def _parts(study: Study) -> Sequence[Callable[[], Any]]:
 
 def _applies(run: Run) -> bool:
     asked = run.config["classifier"]["name"] != "none" or run.config["validation"].get("target")
-    return bool(asked) and has_features(run)
+    return bool(asked) and "features" in run.tables
 
 
 def _methods(run: Run) -> str:
     from ._classification.methods import describe
 
     return describe(run)
-
-
-def _draw(name: str, run: Run) -> Any:
-    if not (found := run.summary.get(FIGURES[name][1])):
-        return None
-    from core.report.view import View
-
-    from ._classification import figures, prediction_figures
-
-    module = figures if FIGURES[name][1] == "classification" else prediction_figures
-    return getattr(module, name)(View(run), found)
 
 
 def _headline(run: Run) -> dict[str, Any]:
@@ -78,20 +70,15 @@ def _headline(run: Run) -> dict[str, Any]:
 
 @hookimpl
 def synchrostate_analyses() -> list[Analysis]:
-    figures = tuple(
-        Figure(name, partial(_draw, name), title=title, section="classification")
-        for name, (title, _) in FIGURES.items()
-    )
     return [
         Analysis(
             "classification",
             classification,
             applies=_applies,
-            after=("balance",),
             questions=("classifier",),
             parts=_parts,
-            headline=_headline,
             methods=_methods,
-            figures=figures,
+            headline=_headline,
+            figures=FIGURES,
         )
     ]

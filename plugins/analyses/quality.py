@@ -1,5 +1,6 @@
 """Show how good the recordings are: their spectra, their evoked responses and their noise."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from core import Analysis, Findings, hookimpl
@@ -13,7 +14,7 @@ MEASURES = ["noise_floor", "mains_in_band", "muscle"]
 
 
 def quality(study: "Study") -> Findings:
-    from ._inference.table_one import heading
+    from ._table_one import heading
 
     table = study.quality
     outliers = table[table["outlier"].notna()] if "outlier" in table else table[:0]
@@ -21,18 +22,18 @@ def quality(study: "Study") -> Findings:
         return Findings(summary={"outliers": []})
     named = outliers[["subject", "condition", "outlier"]].rename(columns={"outlier": "measures"})
     shown = outliers[["subject", "condition", *MEASURES, "outlier"]].dropna(axis=1, how="all")
-    shown.insert(2, "Far above the others in", shown.pop("outlier").map(_in_words))
-    shown = shown.rename(columns=heading)
+    shown.insert(2, "Far above the others in", shown.pop("outlier").map(partial(_in_words, study)))
+    shown = shown.rename(columns=partial(heading, study))
     shown.attrs = {"section": "quality", "text_columns": 3}
     return Findings(
         summary={"outliers": named.to_dict("records")}, shown={"Outlying recordings": shown}
     )
 
 
-def _in_words(measures: str) -> str:
-    from ._balance import describe
+def _in_words(study: "Study", measures: str) -> str:
+    from core.toolkits.statistics import nuisance
 
-    return ", ".join(describe(name).label.removeprefix("the ") for name in measures.split())
+    return ", ".join(nuisance(study, name).label.removeprefix("the ") for name in measures.split())
 
 
 @hookimpl

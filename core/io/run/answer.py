@@ -21,6 +21,8 @@ class Line:
     sentence: str
     details: list[str]
     section: str
+    figure: str = ""
+    effect: Mapping[str, Any] | None = None
 
 
 def answer_lines(summary: Mapping[str, Any]) -> list[Line]:
@@ -29,7 +31,8 @@ def answer_lines(summary: Mapping[str, Any]) -> list[Line]:
         key = answer["key"]
         question = answer["question"] or QUESTIONS.get(key) or key.replace("_", " ").capitalize()
         sentence = answer["sentence"].removesuffix(".") + "."
-        lines.append(Line(**answer | {"question": question, "sentence": sentence}))
+        said = {name: value for name, value in answer.items() if name != "analysis"}
+        lines.append(Line(**said | {"question": question, "sentence": sentence}))
     return [*lines, _certainty(summary)]
 
 

@@ -13,6 +13,7 @@ from core.files import read_json
 from core.io.run.migrations import earlier_features, migrated
 from core.io.run.names import group_path
 from core.model.features import by_subject, info_table, labelled, split_columns
+from core.wording import called
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -141,14 +142,45 @@ class Run:
         -------
         DataFrame
             A row for each distinct name: the bare `feature`, the `recording` of the design that
-            the name refers to, and the columns of tables/feature_info.csv. What is unknown is "".
+            the name refers to, the columns of tables/feature_info.csv, and all of it in `words`.
+            What is unknown is "".
         """
         import pandas as pd
 
         names, info = split_columns(features), self._feature_info
         if others := {name: {} for name in names["feature"].unique() if name not in info.index}:
             info = pd.concat([info, info_table(others).set_index("feature")])
-        return names.join(info, on="feature")
+        described = names.join(info, on="feature")
+        words = described["label"].astype(object)
+        for column in ("band", "measure", "window", "recording"):
+            known = self.design if column == "recording" else info
+            if len(set(known[column]) - {""}) > 1:
+                said = {
+                    name: f", {self.word_for(column, name)}" for name in set(known[column]) if name
+                }
+                words += described[column].map(said).astype(object).fillna("")
+        return described.assign(words=words)
+
+    def word_for(self, coordinate: str, name: str) -> str:
+        """Return what a sentence calls a band, a measure, a group or the like.
+
+        Parameters
+        ----------
+        coordinate : str
+            A column of the design, or a coordinate of the features.
+        name : str
+            One of its values.
+
+        Returns
+        -------
+        str
+            A measure's label, "group 1" for a bare number, and otherwise the name.
+        """
+        from core.contract.records.measure import Measure
+
+        if coordinate == "measure" and (measure := self.registry.all(Measure).get(name)):
+            return measure.label or name
+        return called("condition" if coordinate == "recording" else coordinate, str(name))
 
     @cached_property
     def _feature_info(self) -> "pd.DataFrame":

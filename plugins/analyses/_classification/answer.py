@@ -1,16 +1,14 @@
 """What the model found, in plain words."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from core import Answer
-from core.classification.confounds import ALPHA, is_significant
-from core.model.findings import Verdict
-from core.report.wording import MISSING, joined, number, p_equals, percent, probability
-
-if TYPE_CHECKING:
-    from .._balance import Imbalance
+from core import Answer, Evidence, Findings, Study
+from core.toolkits.reporting import MISSING, counted, joined, number, p_equals, percent, probability
+from core.toolkits.statistics import ALPHA, imbalance_of
+from core.toolkits.validation import apply_trained, classify_groups, predict_score
 
 RATES = {
     "accuracy": "Accuracy",
@@ -20,12 +18,13 @@ RATES = {
 }
 
 
-def classifier_answer(found: dict[str, Any], imbalance: "Imbalance") -> Answer:
+def of_groups(study: Study, parts: Sequence[Any]) -> Findings:
+    found, predictions = classify_groups(study, parts)
     nested = found["nested"]
     details = [f"On subjects that it had not seen, {accuracy_text(found['label'], nested)}"]
     if found["covariates"]:
         details.append(f"It was given the features with {joined(found['covariates'])} removed.")
-    if (alone := found["without_features"]) and is_significant(nested):
+    if (alone := found["without_features"]) and (nested["p_value"] or 1) <= ALPHA:
         better = alone["balanced_accuracy"] >= nested["balanced_accuracy"]
         details.append(
             "Without the features, from data quality and what is known of the subjects alone, "
@@ -33,60 +32,118 @@ def classifier_answer(found: dict[str, Any], imbalance: "Imbalance") -> Answer:
             + " That is as good, so the features may add nothing."
             * better
         )
-    verdict, sentence, doubts = judge(nested, found["adjusted"], imbalance, "the groups differ in")
-    return Answer(
-        "classifier",
-        verdict,
-        sentence,
-        question="Can a classifier tell the groups apart?",
-        details=[*doubts, *details, _published(found)],
-        section="classification",
+    question = "Can a classifier tell the groups apart?"
+    return Findings(
+        tables={"predictions": predictions},
+        summary={"classification": found},
+        shown=performance(found, study.run.word_for("group", found["positive"])),
+        **_weighed(study, found, "groups", question, [*details, _published(found)]),
     )
 
 
-def score_answer(found: dict[str, Any], imbalance: "Imbalance") -> Answer:
-    name, nested = found["target"], found["nested"]
-    verdict, sentence, doubts = judge(nested, found["adjusted"], imbalance, f"{name} follows")
-    return Answer(
-        "classifier",
-        verdict,
-        sentence,
-        question=f"Can the features predict {name}?",
-        details=[*doubts, f"For subjects that it had not seen, {error_text(found, nested)}"],
-        section="classification",
+def of_score(study: Study) -> Findings:
+    found, predictions = predict_score(study)
+    details = [f"For subjects that it had not seen, {error_text(found, found['nested'])}"]
+    question = f"Can the features predict {found['target']}?"
+    return Findings(
+        tables={"predictions": predictions},
+        summary={"prediction": found},
+        **_weighed(study, found, found["target"], question, details),
     )
 
 
-def judge(
-    found: dict[str, Any], adjusted: dict[str, Any] | None, imbalance: "Imbalance", relation: str
-) -> tuple[Verdict, str, list[str]]:
-    """Return the verdict, its line, and the sentences on what else could explain the result."""
-    if (p := found["p_value"]) is None:
-        return "untested", f"{merit(found)}, not tested against chance", []
-    result = f"{merit(found)}, {p_equals(p)}"
-    if 1 / (found["permutations"] + 1) > ALPHA:
-        return "untested", f"Too few shuffles to tell: {result}", []
-    if p > ALPHA:
-        return "no", f"Not better than chance: {result}", []
-    if adjusted is None:
-        return "yes", f"Better than chance: {result}", []
-    cause, left = (
-        f"{relation} {imbalance.what}",
-        f"{merit(adjusted)}, {p_equals(adjusted['p_value'])}",
-    )
-    if imbalance.inseparable:
-        doubt = f"The groups hardly overlap in {imbalance.what}, so no model can allow for that."
-    elif is_significant(adjusted):
-        doubt = f"Although {cause}, the result holds after allowing for that ({left})."
-        return "yes", f"Better than chance: {result}", [doubt]
+def of_new_subjects(study: Study) -> Findings:
+    found, table = apply_trained(study)
+    test, target = found["test"], found.get("target")
+    what = target or "group"
+    details = [
+        f"The model was trained on the {found['n_trained']} subjects of {found['trained_on']}. "
+        "tables/predictions.csv has its prediction for each new subject."
+    ]
+    if (before := found["trained_verdict"]) in ("no", "confounded"):
+        result = "confounded" if before == "confounded" else "no better than chance"
+        details.insert(0, f"In its own run, the model's result was {result}.")
+    if test:
+        who = counted(test["n_subjects"], "new subject")
+        scored = error_text(found, test) if target else accuracy_text(found["label"], test)
+        details.append(f"{'For' if target else 'On'} {who}, {scored}")
+    question = f"Can the trained model predict the {what} of new subjects?"
+    if test and test["p_value"] is not None:
+        result = _weighed(study, found, found.get("observed") or "groups", question, details)
     else:
+        tally = table["predicted"].value_counts().sort_index().items()
+        placed = "" if target else f" ({joined(f'{n} as {name}' for name, n in tally)})"
+        lacking = "subjects of every group" if test else f"new subjects whose {what} is known"
+        line = f"Predicted for {counted(len(table), 'subject')}{placed}; a test needs {lacking}"
+        result = _untested(line, question, details)
+    return Findings(tables={"predictions": table}, summary={"external": found}, **result)
+
+
+def _untested(line: str, question: str, details: list[str]) -> dict[str, Any]:
+    said: dict[str, Any] = {"question": question, "details": details, "section": "classification"}
+    return {"answers": [Answer("classifier", "untested", line, **said)]}
+
+
+def _weighed(
+    study: Study, found: dict[str, Any], contrast: str, question: str, details: list[str]
+) -> dict[str, Any]:
+    """Return the findings' evidence, or their answer if there was no test."""
+    test, adjusted = found.get("nested") or found["test"], found["adjusted"]
+    if (p := test["p_value"]) is None:
+        return _untested(f"{merit(test)}, not tested against chance", question, details)
+    result = f"{merit(test)}, {p_equals(p)}"
+    if 1 / (test["permutations"] + 1) > ALPHA:
+        return _untested(f"Too few shuffles to tell: {result}", question, details)
+
+    def words(verdict: str) -> list[str]:
+        if verdict == "no":
+            return [f"Not better than chance: {result}{_rules_out(test)}"]
+        if not (imbalance := imbalance_of(study, contrast)):
+            return [f"Better than chance: {result}"]
+        who = "the groups differ in" if contrast == "groups" else f"{contrast} follows"
+        cause, left = (
+            f"{who} {imbalance.what}",
+            f"{merit(adjusted)}, {p_equals(adjusted['p_value'])}",
+        )
+        if verdict == "yes":
+            holds = f"Although {cause}, the result holds after allowing for that ({left})."
+            return [f"Better than chance: {result}", holds]
         doubt = f"After allowing for {imbalance.what}, it is no better than chance ({left})."
-    doubt += " The result may still be real, but this study cannot tell the two explanations apart."
-    return (
-        "confounded",
-        f"Cannot tell: {cause}, which could explain its {result}",
-        [doubt, imbalance.advice],
+        if imbalance.inseparable:
+            doubt = (
+                f"The groups hardly overlap in {imbalance.what}, so no model can allow for that."
+            )
+        doubt += (
+            " The result may still be real, but this study cannot tell the two explanations apart."
+        )
+        return [f"Cannot tell: {cause}, which could explain its {result}", doubt, imbalance.advice]
+
+    tests = pd.DataFrame(
+        {"p_corrected": [p], "p_adjusted_corrected": adjusted and adjusted["p_value"]}
     )
+    figure = "predicted_scores" if "target" in found else "permutation_test"
+    evidence = Evidence(
+        "classifier",
+        tests,
+        contrast=contrast,
+        question=question,
+        details=details,
+        words=words,
+        section="classification",
+        figure=figure if "nested" in found else "new_subjects",
+    )
+    return {"evidence": [evidence]}
+
+
+def _rules_out(test: dict[str, Any]) -> str:
+    """Take a real model's figure to scatter as those of the shuffles do."""
+    if not len(null := pd.Series(test.get("null", []), dtype=float)):
+        return ""
+    needed = null.quantile(1 - ALPHA, "higher") + 0.84 * null.std()
+    if needed >= 1:
+        return "; with so few subjects, that rules out nothing"
+    figure = merit({"r_squared" if "r_squared" in test else "balanced_accuracy": needed})
+    return f", though {figure} would have been found four times in five"
 
 
 def merit(found: dict[str, Any]) -> str:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from core import Run
-from core.classification.regression import PENALTIES
-from core.report.wording import counted, joined, settings_text
+from core.toolkits.reporting import counted, joined, settings_text
+from core.toolkits.validation import PENALTIES
 
 
 def describe(run: Run) -> str:

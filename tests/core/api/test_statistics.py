@@ -37,7 +37,7 @@ def test_a_covariate_or_the_group_takes_away_what_it_explains():
         (lambda X, groups: core.compare_groups(X, ["a", "b"]), "17 subjects, but 2 groups"),
         (lambda X, groups: core.compare_groups(pd.concat([X, X]), groups), "several rows"),
         (lambda X, groups: core.compare_groups(X, groups, groups), "group can be told"),
-        (lambda X, groups: core.compare_groups(X, groups, variances="same"), "variances='same'"),
+        (lambda X, groups: core.compare_groups(X, groups, variances="same"), "variances=same"),
         (lambda X, groups: core.correlate_scores(X, groups), "no numeric column"),
     ],
 )

@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from core import evaluate_classifier
-from core.classification.preparation import regress_out
+from core.classification.search import regress_out
 from core.errors import SynchrostateError, SynchrostateWarning
 from tests.core.classification.helpers import cohort
 

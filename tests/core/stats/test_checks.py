@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from core.stats import balance
-from core.stats.reliability import split_half
+from core.stats.correlations import split_half
 from tests.core.stats.helpers import age_and_site, noise
 
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from core.classification.metrics import wilson_interval
-from core.stats.groups import compare_groups
+from core.classification.nested import wilson_interval
+from core.stats.anova import compare_groups
 from core.stats.settings import StatisticsSettings
 from core.stats.significance import false_discovery_rate
 

@@ -14,8 +14,8 @@ from statsmodels.stats.oneway import anova_oneway
 
 from core.errors import Note, SynchrostateError
 from core.stats import effects, shuffles
+from core.stats.anova import compare_groups
 from core.stats.covariates import encode
-from core.stats.groups import compare_groups
 from core.stats.settings import StatisticsSettings
 from tests.core.stats.helpers import age_and_site, noise
 
@@ -44,7 +44,7 @@ def test_the_coherence_papers_means_give_its_p_values():
     np.testing.assert_allclose(found, list(TABLE_I.values()))
 
 
-@pytest.mark.parametrize("variances", ["equal", "unequal"])
+@pytest.mark.parametrize("variances", ["equal", "welch"])
 @pytest.mark.parametrize("sizes", [(10, 7), (6, 9, 7)])
 def test_every_column_agrees_with_a_peer(sizes, variances):
     features, groups = noise(sizes, missing=0.1)
@@ -59,7 +59,7 @@ def test_every_column_agrees_with_a_peer(sizes, variances):
         inside = groups[x.index] == "b"
         samples = [own for _, own in x.groupby(groups)]
         between = sum(len(own) * (own.mean() - x.mean()) ** 2 for own in samples)
-        peer = anova_oneway(samples, use_var=variances)
+        peer = anova_oneway(samples, use_var=variances.replace("welch", "unequal"))
         assert (row.F, row.p, row.df2) == pytest.approx((peer.statistic, peer.pvalue, peer.df[1]))
         assert (row.n, row.n_b) == (len(x), inside.sum())
         assert row.eta_squared == pytest.approx(between / (len(x) * x.var(ddof=0)))
@@ -101,7 +101,7 @@ def test_max_stat_with_covariates_and_missing_values_equals_a_plain_loop(monkeyp
     features, groups = noise((12, 8), missing=0.08)
     features.loc[groups == "a", "f0__rest"] += 2
     ages = age_and_site(groups)[["age"]]
-    chosen = StatisticsSettings(correction="max_stat", permutations=49)
+    chosen = StatisticsSettings(correction="max_stat", permutations=49, variances="welch")
     table = compare_groups(features, groups, chosen, seed=3, covariates=ages)
     inside = (groups == "a").to_numpy()
     orders = shuffles.shuffle_subjects(inside.astype(int), 49, seed=3)
@@ -213,3 +213,37 @@ def test_bad_input_is_refused():
         compare_groups(features, groups, StatisticsSettings(), seed=0, positive="x")
     with pytest.raises(pydantic.ValidationError, match="permutations above 0"):
         StatisticsSettings(correction="max_stat", permutations=0)
+
+
+@pytest.mark.parametrize("sizes", [(9, 9), (4, 16)])
+def test_the_default_is_welchs_test_with_fewer_degrees_of_freedom_for_unequal_sizes(sizes):
+    features, groups = noise(sizes, features=30)
+    table = compare_groups(features, groups, StatisticsSettings(), seed=0)
+    welch = stats.ttest_ind(features[groups == "a"], features[groups == "b"], equal_var=False)
+    few, many = sizes
+    even = (1 / few + 1 / many) ** 2 / sum(1 / (n**2 * (n - 1)) for n in sizes)
+    df = few - 1 + (np.minimum(welch.df, even) - (few - 1)) * np.sqrt(few / many)
+    np.testing.assert_allclose(table["p"], 2 * stats.t.sf(abs(welch.statistic), df))
+    assert np.allclose(table["p"], welch.pvalue) == (few == many)
+
+
+@pytest.mark.parametrize(("few", "spread"), [(2, 1), (3, 1), (5, 1), (5, 3)])
+def test_a_small_group_gives_no_finding_in_noise_where_welchs_test_does(few, spread):
+    groups, rng = pd.Series(["a"] * few + ["b"] * 25), np.random.default_rng(few)
+    values = pd.DataFrame(rng.normal(size=(few + 25, 100 * 171))).add_prefix("f")
+    values[:few] *= spread
+
+    def false_yes(variances):
+        p = compare_groups(values, groups, StatisticsSettings(variances=variances), seed=0)["p"]
+        return np.mean([fdrcorrection(each)[0].any() for each in p.to_numpy().reshape(100, -1)])
+
+    assert false_yes("unequal") <= 0.075 < 0.15 < false_yes("welch")
+
+
+@pytest.mark.parametrize(("sizes", "d"), [((20, 20), 0), ((20, 20), 1.5), ((10, 30), 0.8)])
+def test_the_interval_of_g_covers_the_truth(sizes, d):
+    groups = pd.Series(np.repeat(["a", "b"], sizes))
+    values = np.random.default_rng(0).normal(size=(sum(sizes), 4000))
+    values[: sizes[0]] += d
+    table = compare_groups(pd.DataFrame(values), groups, StatisticsSettings(), seed=0)
+    assert 0.935 < ((table["hedges_g_low"] < d) & (d < table["hedges_g_high"])).mean() < 0.97

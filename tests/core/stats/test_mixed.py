@@ -8,8 +8,8 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 from core.errors import Note, SynchrostateError
-from core.stats.design import make_design
-from core.stats.mixed import anova_table, mixed_anova, repeated
+from core.stats.anova import anova_table, mixed_anova, repeated
+from core.stats.samples import make_design
 from core.stats.settings import StatisticsSettings
 from tests.core.stats.helpers import age_and_site, noise
 
@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings(
     "error", "ignore::core.errors.Note", "ignore:The inplace keyword:Warning:pingouin"
 )
 
+WELCH = StatisticsSettings(variances="welch", permutations=0)
 STUDENT = StatisticsSettings(variances="equal", permutations=0)
 THREE = ("neutral", "maintain", "re__appraise")
 
@@ -66,7 +67,7 @@ def test_one_group_gets_pingouins_repeated_measures(conditions):
 
 def test_with_two_conditions_welchs_effects_are_his_tests_of_means_and_of_changes():
     features, groups = noise((7, 12), 1, THREE[:2])
-    anova, _ = mixed_anova(features, groups, StatisticsSettings(permutations=0), seed=0)
+    anova, _ = mixed_anova(features, groups, WELCH, seed=0)
     p, (first, second) = anova.set_index("effect")["p"], features.to_numpy().T
     for effect, values in (("group", first + second), ("interaction", first - second)):
         assert p[effect] == pytest.approx(
@@ -119,7 +120,7 @@ def test_few_subjects_get_the_exact_sign_flip_test_and_never_a_p_of_zero():
 
 def test_follow_ups_equal_pingouin():
     features, groups = noise((6, 9, 7), 1, sorted(THREE), missing=0.04)
-    _, ours = mixed_anova(features, groups, StatisticsSettings(permutations=0), seed=0)
+    _, ours = mixed_anova(features, groups, WELCH, seed=0)
     options = {**long_form(features, groups, "f0"), "between": "group", "correction": True}
     first, second = (pingouin.pairwise_tests(**options, within_first=way) for way in (True, False))
     peers = {

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.cohorts import ENDS, edge_noise, edge_table
-from core.stats.design import make_design
 from core.stats.effects import ConditionEffect, GroupEffect
+from core.stats.samples import make_design
 from core.stats.subnetworks import find_components
 
 SMALL = (ENDS < 9).all(axis=1)

@@ -167,7 +167,7 @@ def test_new_recordings_are_given_the_runs_shared_states(command, small_run):
 def test_an_estimator_is_validated_in_parts_with_the_same_result(
     home, trained, tmp_path, caplog, monkeypatch
 ):
-    from synchrostate_plugins.analyses._classification import groups
+    from core.classification import study as groups
 
     monkeypatch.setattr(groups, "WORTH_SAYING_SECONDS", 0)
     (plugin := tmp_path / "ridge.py").write_text(SLOW_CLASSIFIER)

@@ -56,7 +56,7 @@ def test_a_real_effect_outlives_an_imbalance_and_a_clean_study_has_no_caveat(rng
     older = answers(study_of(values, people={"Age (years)": ages + 6 * INSIDE}))["groups"]
     assert (clean.verdict, older.verdict) == ("yes", "yes")
     assert clean.sentence == older.sentence
-    assert clean.sentence.endswith("” (higher in a)")
+    assert "” (higher in a; g" in clean.sentence
     assert "allowing" not in " ".join(clean.details)
     assert older.details[0].startswith("They also differ in age (years), but the finding holds")
 
@@ -87,21 +87,15 @@ def test_sites_coded_as_numbers_are_categories_and_symptoms_are_never_adjusted_f
 def test_trial_counts_that_are_reversed_between_groups_are_a_confound(rng):
     trials = np.where(INSIDE[:, None] == [1, 0], 40, 10) + rng.integers(0, 4, (30, 2))
     values = edge_noise(rng, 30, 2) + 15 / np.sqrt(trials)[..., None]
-    study = study_of(values)
-    vars(study.run)["tables"]["recordings"] = study.run.tables["recordings"].assign(
-        n_trials=trials.ravel()
-    )
-    found = answers(study)
+    found = answers(study_of(values, quality={"n_trials": trials}))
     assert found["groups"].verdict == found["interaction"].verdict == "confounded"
     assert "equalize_trials" in found["groups"].details[0]
 
 
 def test_one_trial_more_and_mains_outside_the_band_do_not_matter(rng):
     mains = rng.normal(size=(30, 1)) + 20 * INSIDE[:, None]
-    study = study_of(edge_noise(rng, 30, 1) + 2 * INSIDE[:, None, None], quality={"mains": mains})
-    vars(study.run)["tables"]["recordings"] = study.run.tables["recordings"].assign(
-        n_trials=39 + INSIDE
-    )
+    quality = {"mains": mains, "n_trials": 39 + INSIDE}
+    study = study_of(edge_noise(rng, 30, 1) + 2 * INSIDE[:, None, None], quality=quality)
     assert answers(study)["groups"].verdict == "yes"
     assert (study.run.tables["balance"]["p"] < 0.001).all()
 

@@ -1,5 +1,6 @@
 """The analyses stage: every analysis that applies, on the run folder as it stands."""
 
+import json
 import logging
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -14,18 +15,17 @@ from core.engine.jobs import Failure, Job
 from core.engine.keys import KeyedAs, digest
 from core.engine.runner import Runner
 from core.errors import PluginError, SynchrostateError, collecting, warn
-from core.io.run.folder import Run
-from core.model.findings import QUESTIONS, Answer, verdicts_of
+from core.inference.study import Study
+from core.io.run.folder import Run, run_in_memory
+from core.model.findings import QUESTIONS, TERMS, Answer, verdicts_of
 from core.plan import Plan
-from core.stages.analyses import tasks
-from core.stages.analyses.study import Study
 
 log = logging.getLogger("synchrostate")
 
 # These say how to run, or else their whole effect is in the keys of the earlier stages.
 UNKEYED = {
     *("name", "out", "cache", "compute", "overwrite", "strict", "dry_run", "report", "plugins"),
-    *("data", "preprocess", "simulation", "band", "analyses"),
+    *("data", "preprocess", "simulation", "band", "analyses", "skip"),
 }
 Outcomes = dict[str, Entry | Failure]
 
@@ -35,24 +35,30 @@ def choose_analyses(plan: Plan, run: Run) -> dict[str, Choice[Analysis]]:
     applying = {
         name: plan.choose(Analysis, name)
         for name, analysis in plan.registry.all(Analysis).items()
-        if analysis.applies and analysis.applies(run)
+        if analysis.applies and name not in plan.settings.skip and analysis.applies(run)
     }
     return applying | {choice.name: choice for choice in plan.analyses}
 
 
 def run_analyses(
-    plan: Plan, chosen: dict[str, Choice[Analysis]], folder: Path, runner: Runner
+    plan: Plan, chosen: dict[str, Choice[Analysis]], run: Run, runner: Runner
 ) -> Outcomes:
     """Run each analysis after those that it reads, and put its tables in the run folder."""
+    folder, statistics = run.path, plan.settings.statistics
     tables = {path.stem: digest(path.read_bytes().hex()) for path in folder.glob("tables/*.csv")}
-    inputs = {"stages": digest(runner.keys), "tables": sorted(tables.items())}
+    inputs = {
+        "stages": digest(runner.keys),
+        "tables": sorted(tables.items()),
+        "summary": json.dumps({**run.summary, "name": None}, sort_keys=True),
+        "verdicts": [statistics.allowed_for, statistics.hypotheses],
+    }
     outcomes: Outcomes = {}
     for wave in _waves(chosen):
         jobs = []
         for choice in wave:
             before = [outcomes.get(name) for name in choice.plugin.after]
             keys = [each.key for each in before if isinstance(each, Entry)]
-            jobs.append(_job(plan, choice, folder, [inputs, keys], runner))
+            jobs.append(_job(plan, choice, run, [inputs, keys], runner))
         for job, outcome in zip(jobs, runner.run(jobs, brief=True), strict=True):
             outcomes[job.stage] = outcome
             if isinstance(outcome, Entry):
@@ -71,17 +77,19 @@ def add_findings(
         if isinstance(outcome, Failure):
             skipped[name] = reason = outcome.reason
             warn(f"Skipped {analysis.label or name}. {reason}")
-            answers += [asdict(Answer(key, "untested", reason)) for key in analysis.questions]
+            unasked = (Answer(key, "untested", reason) for key in analysis.questions)
+            answers += [asdict(answer) | {"analysis": name} for answer in unasked]
             continue
         for key, value in outcome.result["summary"].items():
             if summary.get(key) is not None:
                 raise PluginError(f"The analysis {name} adds {key} to the summary. Rename it.")
             summary[key] = value
-        answers += outcome.result["answers"]
+        answers += [answer | {"analysis": name} for answer in outcome.result["answers"]]
         shown += [table | {"analysis": name} for table in outcome.result["page_tables"]]
         # A further answer stands beside the question of the analysis that gave it.
         keys = [answer["key"] for answer in outcome.result["answers"]]
-        beside = min((places[key] for key in keys if key in QUESTIONS), default=len(QUESTIONS))
+        asked = {TERMS.get(key, key) for key in keys} & QUESTIONS.keys()
+        beside = min((places[key] for key in asked), default=len(QUESTIONS))
         places = dict.fromkeys(keys, beside + 0.5) | places
     answers.sort(key=lambda answer: places.get(answer["key"], len(QUESTIONS) + 1))
     return summary | {
@@ -105,7 +113,7 @@ def _waves(chosen: dict[str, Choice[Analysis]]) -> Iterator[list[Choice[Analysis
         order.done(*ready)
 
 
-def _job(plan: Plan, choice: Choice[Analysis], folder: Path, inputs: Any, runner: Runner) -> Job:
+def _job(plan: Plan, choice: Choice[Analysis], run: Run, inputs: Any, runner: Runner) -> Job:
     reads = set(choice.plugin.reads)
     settings = plan.settings.model_copy(update=dict.fromkeys({*UNKEYED, *LATE_SECTIONS} - reads))
     if "validation" in reads and (earlier := plan.settings.validation.trained_on):
@@ -113,22 +121,24 @@ def _job(plan: Plan, choice: Choice[Analysis], folder: Path, inputs: Any, runner
         inputs = [inputs, [digest(path.read_bytes().hex()) for path in files if path.is_file()]]
     classifiers = [plan.classifier, *plan.rivals] if plan.classifier else []
     shared = {
-        "run": KeyedAs(folder, inputs=inputs, parameters=settings),
+        "run": KeyedAs(
+            run_in_memory(run.path, summary=run.summary), inputs=inputs, parameters=settings
+        ),
         "analysis": choice,
         "uses": classifiers if "classifier" in reads else [],
     }
-    job = Job(choice.name, "", tasks.analyse, shared | {"seed": plan.settings.seed})
+    job = Job(choice.name, "", _analyse, shared | {"seed": plan.settings.seed})
     if not choice.plugin.parts or runner.cache.find(job.stage, job.key):
         return job
     try:
         with collecting() as said:
-            count = len(choice.plugin.parts(Study(Run(folder))))
+            count = len(choice.plugin.parts(_study(run, [])))
     except SynchrostateError:  # the analysis itself will say why
         return job
     for message in said:
         log.info(message)
     stage = f"{choice.name}_parts"
-    parts = [Job(stage, str(n), tasks.analyse_part, shared | {"number": n}) for n in range(count)]
+    parts = [Job(stage, str(n), _analyse_part, shared | {"number": n}) for n in range(count)]
     results = [entry.result["part"] for entry in runner.require(parts)]
     runner.keys.pop(stage, None)  # a run from the cache has no parts, and the same results
     return Job(job.stage, "", job.task, {**job.arguments, "parts": KeyedAs(results)})
@@ -139,3 +149,61 @@ def _copy_tables(entry: Entry, target: Path, analysis: str) -> None:
         if (target / path.name).exists():
             raise PluginError(f"The analysis {analysis} makes a second {path.name}. Rename it.")
         (target / path.name).write_bytes(path.read_bytes())
+
+
+def _analyse(
+    folder: Path,
+    run: Run,
+    analysis: Choice[Analysis],
+    uses: list[Choice[Any]],
+    seed: int,
+    parts: list[Any] | None = None,
+) -> dict[str, Any]:
+    from core.inference.verdicts import analyse
+    from core.io.tables import write_table
+
+    bound, supplied = analysis.load(), {"parts": parts} if parts else {}
+    findings = analyse(bound, _study(run, uses), seed=seed, **supplied)
+    for name, table in findings.tables.items():
+        write_table(table, folder / f"{name}.csv")
+    section = next((each.section for each in (*findings.answers, *bound.plugin.figures)), "plugins")
+    return {
+        "summary": dict(findings.summary),
+        "answers": [asdict(answer) for answer in findings.answers],
+        "page_tables": [_as_text(title, table, section) for title, table in findings.shown.items()],
+    }
+
+
+def _analyse_part(
+    folder: Path, run: Run, analysis: Choice[Analysis], uses: list[Choice[Any]], number: int
+) -> dict[str, Any]:
+    list_parts = analysis.load().plugin.parts
+    assert list_parts
+    with collecting():  # said once already, when the parts were counted
+        parts = list_parts(_study(run, uses))
+    return {"part": parts[number]()}
+
+
+def _study(run: Run, uses: list[Choice[Any]]) -> Study:
+    """`uses` are the other plugins that the analysis may call, which a worker must have too."""
+    for choice in uses:
+        choice.load()
+    # A new run, since earlier analyses have added tables.
+    return Study(run_in_memory(run.path, summary=run.summary))
+
+
+def _as_text(title: str, table: Any, section: str) -> dict[str, Any]:
+    import pandas as pd
+
+    def text(value: Any) -> str:
+        return "–" if pd.isna(value) else f"{value:.3g}" if isinstance(value, float) else str(value)
+
+    return {
+        "section": table.attrs.get("section", section),
+        "title": title,
+        "headings": [str(column) for column in table.columns],
+        "rows": [[text(value) for value in row] for row in table.to_numpy(dtype=object)],
+        "text_columns": table.attrs.get("text_columns", 1),
+        "note": table.attrs.get("note", ""),
+        "strong": list(table.attrs.get("strong", ())),
+    }

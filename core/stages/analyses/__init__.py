@@ -1,1 +1,0 @@
-"""Answer the study's questions."""

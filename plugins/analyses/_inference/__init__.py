@@ -1,1 +1,0 @@
-"""The tests of groups, conditions and scores: their answers, tables and figures."""

@@ -1,0 +1,250 @@
+"""The tests of groups, conditions and scores, and the checks that stand beside them."""
+
+from core import Analysis, Findings, Run, Study, hookimpl
+
+from ._figures import figures
+
+CORRECTIONS = {
+    "fdr": "false discovery rate",
+    "families": "false discovery rate in two levels, first over families of features and then "
+    "within those selected (Benjamini and Bogomolov, 2014)",
+    "max_stat": "max-statistic permutation",
+}
+
+
+def balance(study: Study) -> Findings:
+    """Compare age, sex, site, and how and how well the EEG was recorded."""
+    from ._table_one import table_one
+
+    return table_one(study)
+
+
+def reliability(study: Study) -> Findings:
+    """Correlate the features of two halves of every recording."""
+    from ._inference import of_halves
+
+    return of_halves(study)
+
+
+def subnetworks(study: Study) -> Findings:
+    """Apply the network-based statistic to groups and to conditions."""
+    from ._inference import of_subnetworks
+
+    contrasts = {
+        "groups": study.groups.nunique() > 1,
+        "conditions": _compares_conditions(study.run),
+    }
+    return of_subnetworks(study, [name for name, compared in contrasts.items() if compared])
+
+
+def mixed_anova(study: Study) -> Findings:
+    """Test each feature for effects of condition, of group, and of their interaction."""
+    from ._inference import of_conditions
+
+    return of_conditions(study)
+
+
+def statistics(study: Study) -> Findings:
+    """Test each feature for a difference between the groups."""
+    from ._inference import of_groups
+
+    return of_groups(study)
+
+
+def correlations(study: Study) -> Findings:
+    """Correlate each feature with each score, within groups."""
+    from ._inference import of_scores
+
+    return of_scores(study)
+
+
+def has_only_conditions(run: Run) -> bool:
+    """One group in several conditions is a whole design, so it draws no warning about groups."""
+    data = run.summary["data"]
+    return len(data["groups"]) < 2 and len(data["conditions"]) > 1 and _compares_conditions(run)
+
+
+def _compares_conditions(run: Run) -> bool:
+    asked = run.config["statistics"]["mixed"]
+    return len(run.summary["data"]["conditions"]) > 1 if asked == "auto" else asked
+
+
+def _is_checked(run: Run) -> bool:
+    return bool(run.config.get("checks", {}).get("enabled"))
+
+
+def _is_tested(run: Run) -> bool:
+    return "features" in run.tables
+
+
+def _has_subnetworks(run: Run) -> bool:
+    settings = Study(run).statistics
+    compared = len(run.summary["data"]["groups"]) > 1 or _compares_conditions(run)
+    wanted = settings.edge_threshold and settings.permutations and compared and _is_tested(run)
+    return bool(wanted and (run.features["channel_a"] != "").sum() > 1)
+
+
+def _has_scores(run: Run) -> bool:
+    settings = Study(run).statistics
+    return "features" in run.tables and bool(settings.correlations or settings.scores)
+
+
+def _allowing_for(run: Run) -> str:
+    from core.toolkits.reporting import joined
+
+    names = Study(run).statistics.covariates
+    return f", with {joined(names)} as {'covariates' if names[1:] else 'a covariate'}" * bool(names)
+
+
+def _corrected(run: Run, over: str = "features", shuffled: bool = True) -> str:
+    from core.toolkits.reporting import joined
+
+    settings = Study(run).statistics
+    how = "fdr" if settings.correction == "max_stat" and not shuffled else settings.correction
+    shuffles = f" ({settings.permutations:,} Freedman-Lane permutations)" * (how == "max_stat")
+    planned = (
+        f" The features {joined(settings.hypotheses)} were named in advance, and were corrected "
+        "among themselves; all other tests were exploratory."
+    )
+    planned *= bool(settings.hypotheses)
+    return f"corrected over {over} by {CORRECTIONS[how]}{shuffles}.{planned}"
+
+
+def _of_balance(run: Run) -> str:
+    if (table := run.tables["balance"]).empty:
+        return ""
+    tests = (
+        run.tables[name] for name in ("statistics", "mixed_anova", "terms") if name in run.tables
+    )
+    repeated = any(each["p_adjusted"].count() for each in tests if "p_adjusted" in each)
+    again = " The tests were repeated with those that differed (p ≤ 0.05) as covariates."
+    return (
+        "The recordings' quality, and any of age, sex and site that were known, were compared "
+        f"between {' and between '.join(table['contrast'].unique())}.{again * repeated}"
+    )
+
+
+def _of_subnetworks(run: Run) -> str:
+    settings = Study(run).statistics
+    return (
+        "Subnetworks were tested by the network-based statistic: edges with t beyond "
+        f"{settings.edge_threshold:g} formed components, whose sizes were compared with the "
+        f"largest of either sign in each of {settings.permutations:,} permutations."
+    )
+
+
+def _of_conditions(run: Run) -> str:
+    settings = Study(run).statistics
+    test = "Conditions were compared in each feature by repeated-measures ANOVA"
+    if len(run.summary["data"]["groups"]) > 1:
+        welch = " (Welch's form between groups)" * (settings.variances != "equal")
+        test = (
+            f"Effects of group, condition and their interaction were tested by mixed ANOVA{welch}"
+        )
+    check = f" They were checked by {settings.permutations:,} permutations."
+    return (
+        f"{test}{_allowing_for(run)}. Its p-values had the Greenhouse-Geisser correction, and were "
+        f"{_corrected(run)}{check * bool(settings.permutations)}"
+    )
+
+
+def _of_groups(run: Run) -> str:
+    test = "one-way ANOVA"
+    if (variances := Study(run).statistics.variances) != "equal":
+        sizes = run.summary["data"]["groups"].values()
+        unequal = variances == "unequal" and max(sizes) > 1.5 * min(sizes)
+        reduced = unequal and "hedges_g_low" in run.tables["statistics"]  # not in earlier releases
+        test = "Welch's ANOVA" + " (with fewer degrees of freedom for the unequal sizes)" * reduced
+    return (
+        f"Groups were compared in each feature by {test}{_allowing_for(run)}, and p was "
+        f"{_corrected(run)}"
+    )
+
+
+def _of_scores(run: Run) -> str:
+    table = run.tables["correlations"]
+    over = "all features and scores" if "df" in table else "the features of each score"
+    return (
+        f"Features were related to scores by Pearson's r{' within groups' * ('r_pooled' in table)}"
+        f"{_allowing_for(run)}, and p was {_corrected(run, over, shuffled=False)}"
+    )
+
+
+@hookimpl
+def synchrostate_analyses() -> list[Analysis]:
+    reads = ("statistics",)
+    return [
+        Analysis(
+            "balance",
+            balance,
+            label="the check of balance",
+            applies=_is_checked,
+            reads=reads,
+            methods=_of_balance,
+        ),
+        Analysis(
+            "reliability",
+            reliability,
+            label="the check of reliability",
+            applies=lambda run: _is_checked(run) and "feature_halves" in run.tables,
+            reads=(),
+            methods="Reliability was the correlation, within groups, between the features "
+            "of two halves of each recording, stepped up by the Spearman-Brown formula.",
+            figures=figures(reliability="Reliability of the features"),
+        ),
+        Analysis(
+            "subnetworks",
+            subnetworks,
+            label="the network-based statistic",
+            applies=_has_subnetworks,
+            reads=reads,
+            methods=_of_subnetworks,
+            figures=figures(subnetworks="Subnetworks"),
+            citation="Zalesky, Fornito and Bullmore (2010), NeuroImage 53, 1197-1207",
+        ),
+        Analysis(
+            "mixed_anova",
+            mixed_anova,
+            label="the tests of conditions",
+            applies=lambda run: _is_tested(run) and _compares_conditions(run),
+            reads=reads,
+            after=("reliability", "subnetworks"),
+            questions=("conditions",),
+            methods=_of_conditions,
+            figures=figures(
+                condition_differences="The largest changes between conditions",
+                interactions="Group × condition",
+            ),
+        ),
+        Analysis(
+            "statistics",
+            statistics,
+            label="the group tests",
+            applies=lambda run: _is_tested(run) and not has_only_conditions(run),
+            reads=reads,
+            after=("reliability", "subnetworks", "mixed_anova"),
+            questions=("groups",),
+            methods=_of_groups,
+            headline=lambda run: {
+                "significant_features": run.summary["statistics"]["significant_corrected"]
+            },
+            figures=figures(
+                effect_sizes="Effect sizes",
+                group_differences="The largest differences",
+                edge_differences="Pairs that differ",
+                edges_by_lobe="Pairs that differ, by lobe",
+                feature_roc="ROC curves of single features",
+            ),
+        ),
+        Analysis(
+            "correlations",
+            correlations,
+            label="the correlations",
+            applies=_has_scores,
+            reads=reads,
+            after=("reliability",),
+            questions=("scores",),
+            methods=_of_scores,
+            figures=figures(correlations="Correlations with scores"),
+        ),
+    ]
