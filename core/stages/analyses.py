@@ -121,9 +121,7 @@ def _job(plan: Plan, choice: Choice[Analysis], run: Run, inputs: Any, runner: Ru
         inputs = [inputs, [digest(path.read_bytes().hex()) for path in files if path.is_file()]]
     classifiers = [plan.classifier, *plan.rivals] if plan.classifier else []
     shared = {
-        "run": KeyedAs(
-            run_in_memory(run.path, summary=run.summary), inputs=inputs, parameters=settings
-        ),
+        "run": KeyedAs(_reopened(run), inputs=inputs, parameters=settings),
         "analysis": choice,
         "uses": classifiers if "classifier" in reads else [],
     }
@@ -188,8 +186,12 @@ def _study(run: Run, uses: list[Choice[Any]]) -> Study:
     """`uses` are the other plugins that the analysis may call, which a worker must have too."""
     for choice in uses:
         choice.load()
-    # A new run, since earlier analyses have added tables.
-    return Study(run_in_memory(run.path, summary=run.summary))
+    return Study(_reopened(run))
+
+
+def _reopened(run: Run) -> Run:
+    """Return the run without the tables that it has read, as earlier analyses have added some."""
+    return run_in_memory(run.path, summary=run.summary, provenance=run.provenance)
 
 
 def _as_text(title: str, table: Any, section: str) -> dict[str, Any]:

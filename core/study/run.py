@@ -11,10 +11,10 @@ from pathlib import Path
 from core.engine.cache import Cache
 from core.engine.runner import Progress, Runner, open_runner
 from core.errors import SynchrostateError
-from core.files import write_json
+from core.files import plain, write_json
 from core.io.discovery.study import discover_study
 from core.io.run.destination import check_destination, publishing
-from core.io.run.folder import Run, open_run
+from core.io.run.folder import Run, open_run, run_in_memory
 from core.io.run.names import safe_name
 from core.model.recordings import Roster
 from core.plan import Plan
@@ -82,28 +82,30 @@ def find_roster(plan: Plan) -> Roster | None:
 def _fill(
     draft: Path, plan: Plan, cohort: Cohort, found: Results, runner: Runner, words: Sequence[str]
 ) -> None:
-    """Write the run folder. Analyses, and then figures, read what it holds by their turn."""
+    """Write the run folder. Analyses, and then figures, see the run as it is by their turn."""
     tables = make_tables(plan, cohort, found)
     summary = summarise(plan, cohort, found, tables)
     summary["folders"] = export.export_arrays(draft, cohort, found)
     export.export_tables(draft, tables)
     (draft / "config.yaml").write_text(plan.settings.as_yaml(), encoding="utf-8")
-    write_json(draft / "provenance.json", provenance(plan, cohort, runner, words))
-    write_json(draft / "summary.json", summary)
+    made = provenance(plan, cohort, runner, words)
 
-    chosen = choose_analyses(plan, Run(draft))
-    summary = add_findings(summary, chosen, run_analyses(plan, chosen, Run(draft), runner))
-    ran = [chosen[name] for name in summary["analyses"]]
-    write_json(draft / "provenance.json", provenance(plan, cohort, runner, words, ran))
-    write_json(draft / "summary.json", summary | account(runner))
+    def so_far() -> Run:
+        return run_in_memory(draft, summary=plain(summary), provenance=made)
 
+    chosen = choose_analyses(plan, run := so_far())
+    summary = add_findings(summary, chosen, run_analyses(plan, chosen, run, runner))
+    made = provenance(plan, cohort, runner, words, [chosen[name] for name in summary["analyses"]])
+    summary |= account(runner)
     if plan.settings.report:
         from core.report.page import write_page
         from core.study.reporting import draw_figures
 
-        drawn = draw_figures(Run(draft), runner)
-        write_json(draft / "summary.json", summary | account(runner))
-        write_page(Run(draft), drawn)
+        drawn = draw_figures(so_far(), runner)
+        summary |= account(runner)
+        write_page(so_far(), drawn)
+    write_json(draft / "provenance.json", made)
+    write_json(draft / "summary.json", summary)
     (draft / "run.log").write_text("\n".join([*runner.lines, ""]), encoding="utf-8")
 
 
