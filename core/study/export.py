@@ -6,15 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from core.files import copy_tree, write_json
+from core.files import copy_tree
+from core.io.run.arrays import write_group
 from core.io.run.names import distinct_names, group_path
 from core.io.tables import write_table
 from core.model.segments import GROUP
 from core.stages.cohort import Cohort, Member
 from core.stages.order import STAGES
 from core.stages.stage import Results
-
-EMPTY_GROUP = {"attributes": {}, "zarr_format": 3, "node_type": "group"}
 
 
 def export_arrays(folder: Path, cohort: Cohort, found: Results) -> dict[str, str]:
@@ -44,4 +43,4 @@ def _copy_group(source: Path, store: Path, names: tuple[str, str]) -> None:
     copy_tree(source, target)
     for parent in (store, target.parent):
         if not (parent / "zarr.json").exists():
-            write_json(parent / "zarr.json", EMPTY_GROUP)
+            write_group(parent, {}, {})

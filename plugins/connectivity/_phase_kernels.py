@@ -26,11 +26,8 @@ ARCTAN = tuple(
 def phasors(z: Coefficients, length: float) -> Coefficients:
     """Give each coefficient of a flat array the same length; 0 stays 0."""
     scaled = np.empty_like(z)
-    source, target, size = (
-        z.view(z.real.dtype),
-        scaled.view(z.real.dtype),
-        z.real.dtype.type(length),
-    )
+    real = z.real.dtype
+    source, target, size = z.view(real), scaled.view(real), real.type(length)
     for index in range(len(z)):
         x, y = source[2 * index], source[2 * index + 1]
         factor = size / np.sqrt(max(x * x + y * y, TINY))
@@ -47,11 +44,7 @@ def mean_distances(z: Coefficients, circular: bool) -> NDArray[np.float32]:
     for frame in range(frames):
         sums[:] = 0
         for start in range(0, observations, TILE):
-            phases = _phases_by_channel(z[frame, start : start + TILE])
-            if circular:
-                _add_circular(phases, sums)
-            else:
-                _add_unwrapped(phases, sums)
+            _add_distances(_phases_by_channel(z[frame, start : start + TILE]), circular, sums)
         for pair in range(len(sums)):
             means[frame, pair] = sums[pair] * (np.pi / HALF_TURN / observations)
     return means
@@ -85,28 +78,20 @@ def _angle(x: np.float32, y: np.float32) -> np.int16:
     return np.int16(-steps if y < 0 else steps)
 
 
-# The casts in these two keep numba from widening every step to 64 bits.
+# The casts keep numba from widening every step to 64 bits.
 @njit(nogil=True, cache=True)
-def _add_circular(phases: NDArray[np.int16], sums: NDArray[np.float64]) -> None:
+def _add_distances(phases: NDArray[np.int16], circular: bool, sums: NDArray[np.float64]) -> None:
     pair = 0
     for a in range(len(phases)):
         for b in range(a + 1, len(phases)):
             total = np.int32(0)
-            for index in range(phases.shape[1]):
-                distance = np.uint16(abs(np.int16(phases[a, index] - phases[b, index])))
-                total = np.int32(total + distance)
-            sums[pair] += total
-            pair += 1
-
-
-@njit(nogil=True, cache=True)
-def _add_unwrapped(phases: NDArray[np.int16], sums: NDArray[np.float64]) -> None:
-    pair = 0
-    for a in range(len(phases)):
-        for b in range(a + 1, len(phases)):
-            total = np.int32(0)
-            for index in range(phases.shape[1]):
-                first, second = phases[a, index], phases[b, index]
-                total = np.int32(total + np.uint16(max(first, second) - min(first, second)))
+            if circular:
+                for index in range(phases.shape[1]):
+                    distance = np.uint16(abs(np.int16(phases[a, index] - phases[b, index])))
+                    total = np.int32(total + distance)
+            else:
+                for index in range(phases.shape[1]):
+                    first, second = phases[a, index], phases[b, index]
+                    total = np.int32(total + np.uint16(max(first, second) - min(first, second)))
             sums[pair] += total
             pair += 1

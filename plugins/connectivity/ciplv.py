@@ -28,8 +28,6 @@ def synchrostate_measures() -> list[Measure]:
             ciplv,
             bounds=(0, 1),
             batched=True,
-            transform="morlet",
-            window="instant",
             tapered=True,
             label="corrected imaginary PLV",
             citation="Bruña, Maestú and Pereda (2018), Journal of Neural Engineering 15, 056011",

@@ -36,7 +36,6 @@ def synchrostate_measures() -> list[Measure]:
             envelope_correlation,
             bounds=(0, 1),
             batched=True,
-            transform="morlet",
             window="sliding",
             min_trials=1,
             label="envelope correlation",

@@ -28,8 +28,6 @@ def synchrostate_measures() -> list[Measure]:
             phase_difference,
             bounds=(0, 2 * np.pi),
             batched=True,
-            transform="morlet",
-            window="instant",
             min_trials=1,
             unit="rad",
             cautions={

@@ -20,8 +20,6 @@ def synchrostate_measures() -> list[Measure]:
             plv,
             bounds=(0, 1),
             batched=True,
-            transform="morlet",
-            window="instant",
             tapered=True,
             label="PLV",
             citation="Lachaux et al. (1999), Human Brain Mapping 8, 194-208",

@@ -23,8 +23,6 @@ def synchrostate_measures() -> list[Measure]:
             ppc,
             bounds=(-1, 1),
             batched=True,
-            transform="morlet",
-            window="instant",
             tapered=True,
             label="PPC",
             citation="Vinck et al. (2010), NeuroImage 51, 112-122",

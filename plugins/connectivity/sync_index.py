@@ -58,7 +58,6 @@ def synchrostate_measures() -> list[Measure]:
             sync_index,
             bounds=(0, 1),
             batched=True,
-            transform="morlet",
             window="sliding",
             min_trials=1,
             tapered=True,

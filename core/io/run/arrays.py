@@ -1,14 +1,20 @@
-"""Write and read one recording's arrays as Zarr groups that plain xarray opens."""
+"""Write and read one recording's arrays as Zarr 3 groups that plain xarray opens.
 
+A study has thousands of small arrays, and the Zarr library spends milliseconds on each. So they are
+handled here as the plain files that they are, which the tests hold to the library's own.
+"""
+
+import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+import struct
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.io.run import plain_zarr
+from core.files import plain
 from core.model.states import FrameSource
 from core.model.variables import CONNECTIVITY_DIMS, Variable
 
@@ -19,12 +25,16 @@ if TYPE_CHECKING:
 CHUNK_BYTES = 32_000_000
 # Chunks hold whole matrices one after another, as they are computed and used.
 _FRAME_FIRST = (3, 2, 0, 1)
-_CHANNEL_FIRST = (2, 3, 1, 0)
+BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
+SINGLE_BYTES = {"name": "bytes"}
+TEXT = {"name": "vlen-utf8", "configuration": {}}
+KEYS = {"name": "default", "configuration": {"separator": "."}}
+FILL_VALUES = {"f": "NaN", "i": 0, "u": 0, "b": False, "c": [0.0, 0.0], "U": "", "T": ""}
 
 
 def write_group(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> None:
     """Write small variables, each as (dimensions, values, attributes)."""
-    plain_zarr.create_group(path, attrs)
+    _describe(path, {"attributes": dict(attrs), "zarr_format": 3, "node_type": "group"})
     for name, variable in variables.items():
         write_array(path / name, variable)
 
@@ -33,9 +43,9 @@ def write_array(path: Path, variable: Variable) -> None:
     dims, given, attrs = variable
     values = np.asarray(given)
     chunks = [max(size, 1) for size in values.shape]
-    plain_zarr.create_array(path, dims, values.shape, values.dtype, attrs, chunks)
+    _create(path, dims, values.shape, values.dtype, attrs, chunks)
     if values.size:
-        plain_zarr.write_chunk(path, [0] * values.ndim, values)
+        _write_chunk(path, 0, values)
 
 
 def write_connectivity(
@@ -51,70 +61,139 @@ def write_connectivity(
     *matrix, frames = shape = [int(np.size(coords[dim][1])) for dim in CONNECTIVITY_DIMS]
     step = math.ceil(frames / math.ceil(4 * math.prod(shape) / CHUNK_BYTES))
     array, single = path / "connectivity", np.dtype(np.float32)
-    plain_zarr.create_array(
-        array, CONNECTIVITY_DIMS, shape, single, attrs, [*matrix, step], _FRAME_FIRST
-    )
+    _create(array, CONNECTIVITY_DIMS, shape, single, attrs, [*matrix, step])
     for number, chunk in enumerate(_regrouped(blocks, step)):
         if len(chunk) < step:  # Zarr stores the last chunk whole.
             chunk = np.pad(chunk, [(0, step - len(chunk))] + 3 * [(0, 0)], constant_values=np.nan)
-        plain_zarr.write_chunk(array, (0, 0, 0, number), np.asarray(chunk, single))
+        _write_chunk(array, number, np.asarray(chunk, single))
 
 
 def read_frames(path: Path) -> FrameSource:
     """Return the band-mean frames of a group made by `write_connectivity`."""
     array = path / "connectivity"
-    metadata = plain_zarr.read_metadata(array)
-    (channels, *_, frames), chunks = metadata["shape"], plain_zarr.chunk_shape(metadata)
-    whole_matrices, step = chunks[:-1] == metadata["shape"][:-1], chunks[-1]
+    metadata = _metadata(array)
+    (channels, *_, frames), step = metadata["shape"], _chunks(metadata)[-1]
 
     def blocks() -> Iterator[NDArray[np.float32]]:
         for number, start in enumerate(range(0, frames, step)):
-            block = plain_zarr.read_chunk(array, metadata, (0, 0, 0, number), _FRAME_FIRST)
-            if block is None or not whole_matrices:
-                block = _open(array)[..., start : start + step].transpose(_FRAME_FIRST)
-            block = block[: frames - start]
+            block = _read(array, metadata, number)[..., : frames - start].transpose(_FRAME_FIRST)
             yield block[:, 0] if block.shape[1] == 1 else block.mean(axis=1)
 
     return FrameSource(frames, channels, blocks)
 
 
 def read_array(path: Path) -> NDArray[Any]:
-    return _read(path, plain_zarr.read_metadata(path))
+    return _read(path, _metadata(path))
 
 
 def open_group(path: Path) -> "xr.Dataset":
     """Return a group in the cache as `xarray.open_zarr` would. Only a large one stays lazy."""
     import xarray as xr
 
-    arrays = {each: plain_zarr.read_metadata(each) for each in sorted(path.glob("*/"))}
-    if any(each["shape"] > plain_zarr.chunk_shape(each) for each in arrays.values()):
+    arrays = {each: _metadata(each) for each in sorted(path.glob("*/"))}
+    if any(each["shape"] > _chunks(each) for each in arrays.values()):
         return xr.open_zarr(path, chunks=None, consolidated=False, zarr_format=3)
     variables, coords = {}, set()
     for array, metadata in arrays.items():
         attrs = metadata["attributes"]
         coords |= set(attrs.pop("coordinates", "").split())
         variables[array.name] = metadata.get("dimension_names", ()), _read(array, metadata), attrs
-    attrs = plain_zarr.read_metadata(path)["attributes"]
+    attrs = _metadata(path)["attributes"]
     coords |= set(attrs.pop("coordinates", "").split())
     return xr.Dataset(variables, attrs=attrs).set_coords(coords & variables.keys())
 
 
-def _read(path: Path, metadata: plain_zarr.Metadata) -> NDArray[Any]:
-    if 0 in metadata["shape"] and metadata["data_type"] != "string":
-        return np.empty(metadata["shape"], metadata["data_type"])
-    order = _FRAME_FIRST if path.name == "connectivity" else ()
-    if plain_zarr.chunk_shape(metadata) == metadata["shape"]:
-        values = plain_zarr.read_chunk(path, metadata, [0] * len(metadata["shape"]), order)
-        if values is not None:
-            return values.transpose(_CHANNEL_FIRST) if order else values
-    return np.asarray(_open(path)[...])
+def _create(
+    path: Path,
+    dims: Sequence[str],
+    shape: Sequence[int],
+    dtype: np.dtype[Any],
+    attrs: Mapping[str, Any],
+    chunks: Sequence[int],
+) -> None:
+    metadata = {
+        "shape": list(shape),
+        "data_type": "string" if dtype.kind in "UT" else dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunks)}},
+        "chunk_key_encoding": KEYS,
+        "fill_value": FILL_VALUES[dtype.kind],
+        "codecs": _codecs(path, dtype),
+        "attributes": dict(attrs),
+        **({"dimension_names": list(dims)} if dims else {}),
+        "zarr_format": 3,
+        "node_type": "array",
+        "storage_transformers": [],
+    }
+    _describe(path, metadata)
 
 
-def _open(path: Path) -> Any:
-    """Leave to the library whatever a user has stored again in another way."""
-    import zarr
+def _write_chunk(path: Path, number: int, values: NDArray[Any]) -> None:
+    """Write a whole chunk, whose axes are in the order that they have on disk."""
+    with _chunk_file(path, values.ndim, number).open("wb") as file:
+        if values.dtype.kind in "UT":
+            texts = [text.encode() for text in values.ravel().tolist()]
+            file.write(struct.pack("<I", len(texts)))
+            file.writelines(struct.pack("<I", len(text)) + text for text in texts)
+        else:
+            file.write(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
 
-    return zarr.open_array(path, mode="r", zarr_format=3)
+
+def _read(path: Path, metadata: dict[str, Any], number: int | None = None) -> NDArray[Any]:
+    """Return the whole array, or one of the chunks along its last axis."""
+    shape, chunks, name = metadata["shape"], _chunks(metadata), metadata["data_type"]
+    if 0 in shape and name != "string":
+        return np.empty(shape, name)
+    file = _chunk_file(path, len(shape), number or 0)
+    fits = chunks == shape if number is None else chunks[:-1] == shape[:-1]
+    if fits and isinstance(name, str) and metadata["chunk_key_encoding"] == KEYS and file.is_file():
+        dtype = np.dtypes.StringDType() if name == "string" else np.dtype(name).newbyteorder("<")
+        if metadata["codecs"] == _codecs(path, dtype):
+            values = _read_text(file) if name == "string" else np.fromfile(file, dtype)
+            order = _order(path) or range(len(shape))
+            if values.size == math.prod(chunks):
+                return values.reshape([chunks[n] for n in order]).transpose(np.argsort(order))
+    import zarr  # The library reads whatever a user has stored again in another way.
+
+    array = zarr.open_array(path, mode="r", zarr_format=3)
+    last = () if number is None else (slice(number * chunks[-1], (number + 1) * chunks[-1]),)
+    return np.asarray(array[(..., *last)])
+
+
+def _read_text(file: Path) -> NDArray[Any]:
+    content, texts, place = file.read_bytes(), [], 4
+    while place < len(content):
+        (length,) = struct.unpack_from("<I", content, place)
+        place += 4 + length
+        texts.append(content[place - length : place].decode())
+    return np.array(texts, np.dtypes.StringDType())
+
+
+def _order(path: Path) -> list[int]:
+    """Return the axes as they lie in a chunk, if that is not their own order."""
+    return [*_FRAME_FIRST] if path.name == "connectivity" else []
+
+
+def _codecs(path: Path, dtype: np.dtype[Any]) -> list[Any]:
+    last = TEXT if dtype.kind in "UT" else SINGLE_BYTES if dtype.itemsize == 1 else BYTES
+    transpose = {"name": "transpose", "configuration": {"order": _order(path)}}
+    return [transpose, last] if _order(path) else [last]
+
+
+def _chunk_file(path: Path, axes: int, number: int) -> Path:
+    return path / (f"c{'.0' * (axes - 1)}.{number}" if axes else "c")
+
+
+def _chunks(metadata: dict[str, Any]) -> list[int]:
+    return metadata["chunk_grid"]["configuration"]["chunk_shape"]
+
+
+def _metadata(path: Path) -> dict[str, Any]:
+    return json.loads((path / "zarr.json").read_bytes())
+
+
+def _describe(path: Path, metadata: dict[str, Any]) -> None:
+    path.mkdir(parents=True, exist_ok=True)
+    (path / "zarr.json").write_text(json.dumps(metadata, default=plain), encoding="utf-8")
 
 
 def _regrouped(blocks: Iterable[NDArray[np.float32]], size: int) -> Iterator[NDArray[np.float32]]:

@@ -1,9 +1,8 @@
 """The features stage: a job for each recording."""
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from core.contract.binding import Choice
 from core.contract.records.features import Features
@@ -11,12 +10,10 @@ from core.contract.records.finder import StateFinder
 from core.engine.cache import Entry
 from core.errors import SynchrostateError
 from core.plan import STORED, Plan
-from core.stages.cohort import Cohort, Member
+from core.stages.cohort import Member
 from core.stages.features.describing import COORDINATES, StoredRecording, describe_recording
-from core.stages.stage import Context, Results, Stage, Work
-
-if TYPE_CHECKING:
-    import pandas as pd
+from core.stages.features.tables import feature_tables, summarise_features
+from core.stages.stage import Context, Stage, Work
 
 
 def features(
@@ -103,18 +100,6 @@ def _how_to_get(need: str, plan: Plan) -> str:
     return f"Set clustering={' or '.join(finders)}{unsaved}"
 
 
-def _tables(plan: Plan, cohort: Cohort, found: Results) -> "Mapping[str, pd.DataFrame]":
-    from core.stages.features.tables import feature_tables
-
-    return feature_tables(plan, cohort, found)
-
-
-def _summary(plan: Plan, cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
-    from core.stages.features.tables import summarise_features
-
-    return summarise_features(plan, found, tables["features"])
-
-
 STAGES = (
     Stage(
         "features",
@@ -122,7 +107,7 @@ STAGES = (
         _work,
         needs=("connectivity", "states", "networks"),
         check=_check,
-        tables=_tables,
-        summary=_summary,
+        tables=feature_tables,
+        summary=summarise_features,
     ),
 )

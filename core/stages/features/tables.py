@@ -41,10 +41,10 @@ def feature_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.D
     return tables | {name: pd.DataFrame(each.values()) for name, each in rows.items()}
 
 
-def summarise_features(plan: Plan, found: Results, table: pd.DataFrame) -> dict[str, Any]:
+def summarise_features(plan: Plan, _: Cohort, found: Results, tables: Any) -> dict[str, Any]:
     """Return the count of features, and the columns of each subset that the plugins name."""
     owners = _owners({member: entry.result for member, entry in found["features"].items()})
-    names = split_columns(table.columns[2:])["feature"]
+    names = split_columns(tables["features"].columns[2:])["feature"]
     subsets = {
         case: [
             column

@@ -14,16 +14,10 @@ LEAST_GAIN = 1e-12
 @njit(nogil=True, cache=True, error_model="numpy")
 def shortest_paths(weights: Weights) -> Weights:
     """Return all distances by Floyd and Warshall's method, with edge length 1 / weight."""
-    nodes = len(weights)
-    distance = np.empty((nodes, nodes))
-    for a in range(nodes):
-        for b in range(nodes):
-            distance[a, b] = 1 / weights[a, b] if weights[a, b] > 0 else np.inf
-        distance[a, a] = 0
-    onward = np.empty(nodes)  # a copy, so that the compiler sees no overlap and vectorises
+    nodes, distance = len(weights), 1 / np.abs(weights)
+    np.fill_diagonal(distance, 0)
     for via in range(nodes):
-        for b in range(nodes):
-            onward[b] = distance[via, b]
+        onward = distance[via].copy()  # so that the compiler sees no overlap, and vectorises
         for a in range(nodes):
             row, first_leg = distance[a], distance[a, via]
             for b in range(nodes):
