@@ -13,7 +13,6 @@ from core.io.tables import read_rows
 from core.wording import folded, tidy
 
 TEXT_MATRICES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".eea")
-TABLES = (".csv", ".tsv", ".xlsx", ".txt")
 
 _NOT_SIGNALS = re.compile(
     r"[-_](ave|cov|ica|eve|fwd|inv|proj|trans|src|bem|annot|dig|montage|tfr)\.fif(\.gz)?$"
@@ -31,11 +30,6 @@ Fields = dict[str, str]
 def suffix_of(path: Path) -> str:
     name = path.name.lower()
     return "".join(Path(name).suffixes[-2:]) if name.endswith(".gz") else Path(name).suffix
-
-
-def has_extension(name: str) -> bool:
-    """Say whether text, such as an ID in a table, ends as a file's name does."""
-    return re.search(r".\.[a-z][a-z\d]{1,4}$", name, re.IGNORECASE) is not None
 
 
 def is_side_file(path: Path) -> bool:
@@ -67,10 +61,6 @@ def stem_of(path: Path) -> str:
     """Return a file's name without its extension, or MNE's endings such as -epo and _raw."""
     stem = path.name[: -len(suffix_of(path)) or None]
     return tidy(re.sub(r"(?<=.)(_split-0*1)?([-_](epo|raw|eeg))+$", "", stem)) or stem
-
-
-def may_be_table(path: Path) -> bool:
-    return suffix_of(path) in TABLES and not _NOT_SIGNALS.search(path.name)
 
 
 def list_files(root: Path, is_recording: Callable[[Path], bool] | None = None) -> list[Path]:

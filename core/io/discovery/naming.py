@@ -37,17 +37,12 @@ def name_recordings(
 ) -> dict[Path, Fields]:
     """Return the subject of each recording, and its condition and group if paths tell."""
     candidates = formats.candidates(files)
-    bare = {path for path in candidates if _is_bare(path, formats)}
+    bare = {path for path in candidates if (by := formats.reader_of(path)) and by.plugin.is_bare}
     if data.pattern is not None:
         return _by_pattern(root, candidates, bare, data.pattern, data)
     if in_bids := bids.name_recordings(root, [p for p in candidates if p not in bare], data):
         return in_bids
     return {path: {"SUBJECT": stem_of(path)} for path in _likely(candidates, bare, data)}
-
-
-def _is_bare(path: Path, formats: Formats) -> bool:
-    reader = formats.reader_of(path)
-    return reader is None or reader.plugin.is_bare
 
 
 def _likely(candidates: list[Path], bare: set[Path], data: DataSettings) -> list[Path]:

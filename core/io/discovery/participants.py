@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from core.errors import SynchrostateError, collecting, note, suggest, warn
-from core.io.discovery.files import has_extension, stem_of
+from core.io.discovery.files import stem_of
 from core.io.limits import MAX_TABLE_BYTES, check_size
 from core.io.settings import DataSettings
 from core.io.tables import is_missing, parse_numbers, read_sheets
@@ -224,8 +224,8 @@ def match_subjects(cells: Iterable[str], subjects: Collection[str], is_id: bool)
 
 @lru_cache(4096)
 def _plain(name: str) -> str:
-    file = Path(name.replace("\\", "/"))
-    stem = stem_of(file) if has_extension(name) else name
+    is_file = re.search(r".\.[a-z][a-z\d]{1,4}$", name, re.IGNORECASE)
+    stem = stem_of(Path(name.replace("\\", "/"))) if is_file else name
     return re.sub(r"^sub[-_ ]", "", unicodedata.normalize("NFKC", stem).casefold())
 
 

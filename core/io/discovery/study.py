@@ -7,7 +7,7 @@ from pathlib import Path
 from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import check_pooled, report_orphans, sidecars_of
 from core.io.channels.names import volts_per
-from core.io.discovery.files import Fields, given_channel_names, may_be_table, named_file, suffix_of
+from core.io.discovery.files import Fields, given_channel_names, is_side_file, named_file, suffix_of
 from core.io.discovery.formats import Formats
 from core.io.discovery.naming import check_distinct, looks_like_matrix, name_recordings
 from core.io.discovery.participants import (
@@ -23,6 +23,8 @@ from core.io.events.labels import chosen_conditions, condition_of
 from core.io.settings import DataSettings
 from core.model.recordings import Roster, Source
 from core.wording import listed
+
+TABLES = (".csv", ".tsv", ".xlsx", ".txt")
 
 
 def discover_study(data: DataSettings, plugins: Iterable[str] = ()) -> Roster:
@@ -107,11 +109,8 @@ def _separate_groups(named: dict[Path, Fields]) -> dict[str, str]:
 def _participants(given: Path | None, files: list[Path], named: dict[Path, Fields]) -> Table | None:
     if given is not None:
         return read_table(given, sorted({fields["SUBJECT"] for fields in named.values()}))
-    candidates = [
-        path
-        for path in files
-        if may_be_table(path) and not (path in named and looks_like_matrix(path))
-    ]
+    tables = (path for path in files if suffix_of(path) in TABLES and not is_side_file(path))
+    candidates = [path for path in tables if not (path in named and looks_like_matrix(path))]
     others = [path for path in named if path not in candidates] or list(named)
     return find_table(candidates, sorted({named[path]["SUBJECT"] for path in others}))
 

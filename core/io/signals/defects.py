@@ -76,17 +76,28 @@ def typical_amplitude(pieces: NDArray[np.float64]) -> float:
     return float(np.median(pieces.std(axis=-1)[varying])) if varying.any() else 0.0
 
 
+def mains_lines(power: NDArray[np.floating], seconds: float) -> NDArray[np.float64]:
+    """Return how many dB each of the `MAINS` lines stands above its neighbours, or NaN.
+
+    `power` is (..., frequency) at 0, 1, 2 ... Hz, from pieces of `seconds`. A bin is that wide,
+    so it holds a line wherever the grid's frequency wanders.
+    """
+    levels, freqs = decibels(power), np.arange(power.shape[-1])
+    heights = np.full((*power.shape[:-1], len(MAINS)), np.nan)
+    for at, line in enumerate(MAINS):
+        away = np.abs(freqs - line) * seconds
+        flanks = (away > 2.5) & (away < 7.5) & (freqs < freqs[-1])
+        if line < freqs[-1] and flanks.any():
+            heights[..., at] = levels[..., round(line)] - np.median(levels[..., flanks], axis=-1)
+    return heights
+
+
 def strong_lines(pieces: NDArray[np.float64], sfreq: float) -> list[float]:
     """Return the mains frequencies that stand far above their neighbours in most channels."""
-    width = pieces.shape[-1]
-    power = (np.abs(np.fft.rfft(pieces * np.hanning(width))) ** 2).mean(axis=0)
-    step = sfreq / width
-    lines = []
-    for line in MAINS:
-        away = np.abs(np.fft.rfftfreq(width, 1 / sfreq) - line) / step
-        flanks = (away > 2.5) & (away < 7.5)
-        if line < sfreq / 2 and flanks.any():
-            peak, floor = power[:, away.argmin()], np.median(power[:, flanks], axis=1)
-            if np.mean(peak > STRONG_LINE * floor) >= 0.5:
-                lines.append(line)
-    return lines
+    spectra = np.fft.rfft(pieces * np.hanning(pieces.shape[-1]), max(round(sfreq), 2))
+    heights = mains_lines((np.abs(spectra) ** 2).mean(axis=0), pieces.shape[-1] / sfreq)
+    return np.array(MAINS)[(heights > STRONG_LINE).mean(axis=0) >= 0.5].tolist()
+
+
+def decibels(power: NDArray[np.floating]) -> NDArray[np.float64]:
+    return 10 * np.log10(np.maximum(power, np.finfo(np.float32).tiny), dtype=float)

@@ -113,9 +113,10 @@ def prepare_source(
         return [Prepared(condition, [], refusals[condition]) for condition in sorted(refusals)]
     for reason in misfits:
         warn(f"One of a recording's files was left out. {reason}")
+    kept_by = " that the steps kept" if steps else ""
     shortfall = _too_short if layout.continuous else _too_few
     return [
-        Prepared(condition, each, shortfall(name_of(source), each, recipe))
+        Prepared(condition, each, shortfall(name_of(source), each, recipe, kept_by))
         for condition, each in sorted(parts.items())
     ]
 
@@ -207,7 +208,7 @@ def _check_timing(file: Loaded, trials: Trials, recipe: Recipe) -> None:
         )
 
 
-def _too_few(file: str, parts: list[FilePart], recipe: Recipe) -> str:
+def _too_few(file: str, parts: list[FilePart], recipe: Recipe, kept_by: str) -> str:
     settings, layout = recipe.settings, recipe.layout
     kept, found = sum(len(each.segments) for each in parts), sum(each.found for each in parts)
     peaks = [peak for each in parts for peak in each.peaks]
@@ -223,7 +224,7 @@ def _too_few(file: str, parts: list[FilePart], recipe: Recipe) -> str:
     if found >= settings.min_trials:
         return (
             f"{file} has {min(kept, len(peaks))} of {found} trials clear of flat, missing or bad "
-            f"stretches and of the file's ends{_and_steps(recipe)}, and {needed}."
+            f"stretches and of the file's ends{kept_by}, and {needed}."
         )
     return (
         f"{file} is too short or has too few events: it gives {counted(int(found), 'trial')} "
@@ -231,7 +232,7 @@ def _too_few(file: str, parts: list[FilePart], recipe: Recipe) -> str:
     )
 
 
-def _too_short(file: str, parts: list[FilePart], recipe: Recipe) -> str:
+def _too_short(file: str, parts: list[FilePart], recipe: Recipe, kept_by: str) -> str:
     settings, found = recipe.settings, sum(each.found for each in parts)
     kept = sum(b - a for each in parts for a, b in each.segments) / recipe.layout.sfreq
     needed = f"a recording needs {settings.min_seconds:g} s (preprocess.min_seconds)"
@@ -241,7 +242,7 @@ def _too_short(file: str, parts: list[FilePart], recipe: Recipe) -> str:
         return f"{file} is too short: it gives {found:.3g} s, and {needed}."
     said = (
         f"{file} has {kept:.3g} of {found:.0f} s in clean stretches of {settings.min_stretch:g} s "
-        f"or more (preprocess.min_stretch){_and_steps(recipe)}, and {needed}."
+        f"or more (preprocess.min_stretch){kept_by}, and {needed}."
     )
     if np.isfinite(recipe.reject_volts):
         said += (
@@ -249,7 +250,3 @@ def _too_short(file: str, parts: list[FilePart], recipe: Recipe) -> str:
             "set preprocess.reject_uv=null."
         )
     return said
-
-
-def _and_steps(recipe: Recipe) -> str:
-    return " that the steps kept" if recipe.early_steps or recipe.late_steps else ""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.io.channels.positions import head_centre
-from core.io.signals.defects import MAINS, Signals
+from core.io.signals.defects import MAINS, Signals, decibels
 from core.model.recordings import Position
 from core.model.segments import Span
 
@@ -66,30 +66,13 @@ def mean_spectrum(
     return power.mean(axis=(0, 1), dtype=float) if power.size else np.empty(0)
 
 
-def mains_lines(power: Power, seconds: float) -> list[float]:
-    """Return how many dB each of the `MAINS` lines stands above its neighbours, or NaN.
-
-    `seconds` is the length of the pieces, which sets how wide a line looks.
-    """
-    levels, heights = _decibels(power.mean(axis=0)), []
-    freqs = np.arange(len(levels))
-    for line in MAINS:
-        away = np.abs(freqs - line) * seconds
-        flanks = (away > 2.5) & (away < 7.5) & (freqs < freqs[-1])
-        if line < freqs[-1] and flanks.any():
-            heights.append(float(levels[round(line)] - np.median(levels[flanks])))
-        else:
-            heights.append(np.nan)
-    return heights
-
-
 def muscle(power: Power) -> float:
     """Return the mean power above 30 Hz, but for mains, over the median below it, in dB.
 
     The median passes over rhythms, so that closing the eyes does not count as relaxing.
     """
     low = np.median(power[:, BRAIN_BAND[0] : BRAIN_BAND[1] + 1], axis=1)
-    return float((_high_levels(power) - _decibels(low)).mean())
+    return float((_high_levels(power) - decibels(low)).mean())
 
 
 def noisy_channels(
@@ -150,8 +133,4 @@ def _high_levels(power: Power) -> NDArray[np.float64]:
     high &= np.abs(freqs[:, None] - MAINS).min(axis=1) > 3
     if high.sum() < 5:
         return np.full(len(power), np.nan)
-    return _decibels(power[:, high].mean(axis=1))
-
-
-def _decibels(power: Power) -> NDArray[np.float64]:
-    return 10 * np.log10(np.maximum(power, np.finfo(np.float32).tiny), dtype=float)
+    return decibels(power[:, high].mean(axis=1))

@@ -1,7 +1,7 @@
 """Turn a surveyed study into segments, account for every recording, and even out the counts."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean, pvariance
 from typing import Any
@@ -24,6 +24,7 @@ from core.wording import listed
 # Counts differ systematically when their means are this far apart, in both senses.
 RELATIVE_GAP = 0.1
 STANDARD_ERRORS = 2
+CELLS = "group × condition"
 
 
 def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
@@ -125,32 +126,19 @@ def equalize(members: Sequence[Member], limit: int | None, *, averaged: bool) ->
 
 def warn_of_unequal_counts(members: Sequence[Member], groups: Mapping[str, str]) -> None:
     """Compare counts by group and by condition; if those agree, in each group × condition cell."""
-    factors: dict[str, Callable[[Member], str | None]] = {
-        "group": lambda member: groups.get(member.subject),
-        "condition": lambda member: member.condition,
-    }
-    if not sum(_warn_if_unequal(members, *factor) for factor in factors.items()):
-        grouped = [member for member in members if member.subject in groups]
-        _warn_if_unequal(
-            grouped, "group × condition", lambda m: f"{groups[m.subject]}/{m.condition}"
-        )
-
-
-def _warn_if_unequal(
-    members: Sequence[Member], factor: str, level_of: Callable[[Member], str | None]
-) -> bool:
-    counts = defaultdict(list)
+    counts: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for member in members:
-        if (level := level_of(member)) is not None:
-            counts[level].append(member.n_trials)
-    if len(counts) < 2 or not _differ(*sorted(counts.values(), key=fmean)):
-        return False
-    means = ", ".join(f"{name}: {fmean(each):.1f}" for name, each in counts.items())
-    warn(
-        f"Trial counts differ by {factor} (on average {means}). Connectivity rises as trials get "
-        f"fewer, which can pass for a {factor} effect. Set preprocess.equalize_trials=true."
-    )
-    return True
+        if group := groups.get(member.subject):
+            counts["group"][group].append(member.n_trials)
+            counts[CELLS][f"{group}/{member.condition}"].append(member.n_trials)
+        counts["condition"][member.condition].append(member.n_trials)
+    unequal = [x for x, own in counts.items() if _differ(*sorted(own.values(), key=fmean))]
+    for factor in [each for each in unequal if each != CELLS] or unequal:
+        means = ", ".join(f"{name}: {fmean(each):.1f}" for name, each in counts[factor].items())
+        warn(
+            f"Trial counts differ by {factor} (on average {means}). Connectivity rises as trials "
+            f"get fewer, which can pass for a {factor} effect. Set preprocess.equalize_trials=true."
+        )
 
 
 def _differ(*ascending: list[int]) -> bool:

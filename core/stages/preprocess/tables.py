@@ -1,7 +1,8 @@
 """The tables that say how good each recording is, and what preprocessing did to it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -45,13 +46,13 @@ def quality_tables(cohort: Cohort, band: Band, preprocess: PreprocessSettings) -
             **dict.fromkeys(ABOVE_30_HZ, np.nan),
         }
         tables["quality"].append(who | measures | _as_used(member))
-        power = _group(arrays, "power")
-        freqs = np.arange(min(len(power["preprocessed"]), TOP_FREQUENCY + 1))
-        tables["power_spectra"] += _rows(who, {"freq": freqs} | power)[1:]
-        tables["evoked"] += _rows(who, _group(arrays, "evoked"))
-        for name, values in _group(arrays, "map").items():
+        power = _group(arrays, "power/")
+        freqs = range(min(len(power["preprocessed"]), TOP_FREQUENCY + 1))
+        tables["power_spectra"] += _rows(who, {"freq": freqs} | power)[1 : len(freqs)]
+        tables["evoked"] += _rows(who, _group(arrays, "evoked/"))
+        for name, values in _group(arrays, "map/").items():
             step, _, label = name.partition("/")
-            places = {"channel": np.array(cohort.layout.channels), "value": values}
+            places = {"channel": cohort.layout.channels, "value": values}
             tables["removed_maps"] += _rows(who | {"step": step, "map": label}, places)
     _mark_outliers(tables["quality"], [member.label for member, _ in recordings])
     return {name: rows for name, rows in tables.items() if rows}
@@ -111,22 +112,16 @@ def _highest(values: NDArray[np.float64]) -> float:
     return float(max(values[np.isfinite(values)], default=np.nan))
 
 
-def _group(arrays: Mapping[str, NDArray[Any]], prefix: str) -> dict[str, NDArray[Any]]:
-    parts = ((name.partition("/"), values) for name, values in arrays.items())
-    return {name: values for (head, _, name), values in parts if head == prefix}
+def _group(arrays: Mapping[str, NDArray[Any]], prefix: str) -> dict[str, list[float]]:
+    return {
+        name.removeprefix(prefix): [float(f"{value:.5g}") for value in values.tolist()]
+        for name, values in arrays.items()
+        if name.startswith(prefix)
+    }
 
 
-def _rows(who: dict[str, Any], columns: Mapping[str, NDArray[Any]]) -> Rows:
-    """Return a row for each item of the first column. Shorter columns end in gaps."""
-    lists = {name: values.tolist() for name, values in columns.items()}
-    return [
-        who | {name: _rounded(values[at]) for name, values in lists.items() if at < len(values)}
-        for at in range(len(next(iter(lists.values()), [])))
-    ]
-
-
-def _rounded(value: Any) -> Any:
-    return float(f"{value:.5g}") if isinstance(value, float) else value
+def _rows(who: dict[str, Any], columns: Mapping[str, Iterable[Any]]) -> Rows:
+    return [who | dict(zip(columns, row, strict=True)) for row in zip_longest(*columns.values())]
 
 
 def _mark_outliers(rows: Rows, labels: list[str]) -> None:

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from core.contract.binding import Choice
 from core.contract.records.step import Step
 from core.io.settings import DataSettings, PreprocessSettings
-from core.io.signals.defects import MAINS
+from core.io.signals.defects import MAINS, mains_lines
 from core.model.recordings import Layout, Source
 from core.model.segments import Span
 from core.stages.preprocess.quality import (
-    mains_lines,
     mean_spectrum,
     muscle,
     noisy_channels,
@@ -130,7 +129,8 @@ def _as_recorded(
         low = [name in rim for name in each.recorded_channels]
         at_rim = power[low] if any(low) else power
         noisy = noisy_channels(power, each.recorded_channels, layout.positions)
-        rows.append([muscle(at_rim), noisy, *mains_lines(power, seconds), *power.mean(axis=0)])
+        mean = power.mean(axis=0)
+        rows.append([muscle(at_rim), noisy, *mains_lines(mean, seconds), *mean])
     means = np.average(rows, axis=0, weights=[len(each.recorded) for each in parts])
     lines, spectrum = np.split(means[2:], [len(MAINS)])
     measures = {"muscle": float(means[0]), "noisy_channels": float(means[1])}

@@ -3,8 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from statistics import median
 from typing import Any
+
+import numpy as np
 
 from core.errors import SynchrostateError, note, warn
 from core.io.channels.positions import find_lobes, spread_evenly
@@ -157,7 +158,14 @@ def _plan_channels(
     ]
     channels = _shared_cap(working)
     fitting = [set(names) for names in working if _fits(names, channels)]
-    positions = _median_positions(inspections, channels)
+    placed = {
+        x: [each.positions[x] for each in inspections if x in each.positions] for x in channels
+    }
+    positions: dict[str, Position] = {}
+    if all(placed.values()):
+        positions = {
+            name: tuple(np.median(points, axis=0).tolist()) for name, points in placed.items()
+        }
     if not positions:
         note("Channel positions are unknown, so there are no head plots. Set data.montage.")
     seen = dict.fromkeys(
@@ -209,20 +217,6 @@ def _shared_cap(working: Sequence[list[str]]) -> list[str]:
         if len(shared) > 1 and _fits(shared, smaller):
             return shared
     return channels
-
-
-def _median_positions(
-    inspections: Sequence[Inspection], channels: list[str]
-) -> dict[str, Position]:
-    """Return a position for every channel, or for none."""
-    positions = {}
-    for name in channels:
-        points = [each.positions[name] for each in inspections if name in each.positions]
-        if not points:
-            return {}
-        x, y, z = map(median, zip(*points, strict=True))
-        positions[name] = (x, y, z)
-    return positions
 
 
 def _thin_out(
