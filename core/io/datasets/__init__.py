@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
+import yaml
+
 from core.errors import SynchrostateError, suggest
 
 TIMEOUT_SECONDS = 60
@@ -30,7 +32,7 @@ class PublicSet:
     title: str
     url: str
     credit: str
-    overrides: tuple[str, ...]
+    overrides: list[str]
     table: str | None = None
 
     def files(self) -> list[RemoteFile]:
@@ -39,62 +41,8 @@ class PublicSet:
         return [RemoteFile(checksum, names[0], names[-1]) for checksum, *names in lines]
 
 
-_ALL = (
-    PublicSet(
-        "arithmetic",
-        "14 adults at rest and during mental subtraction, 19 channels",
-        "https://physionet.org/files/eegmat/1.0.0/",
-        'These are 14 of the 36 subjects of "EEG During Mental Arithmetic Tasks" 1.0.0 on '
-        "PhysioNet, by Igor Zyma, Sergii Tukaev and Ivan Seleznov, who also assigned the groups. "
-        "Licence: Open Data Commons Attribution.",
-        (
-            "+experiment=asd_coherence",
-            "band=alpha",
-            "data.pattern=SUBJECT_CONDITION.edf",
-            "data.conditions={rest:1,task:2}",
-            "data.group_column=count_quality",
-        ),
-        table="subject-info.csv",
-    ),
-    PublicSet(
-        "eyes",
-        "2 adults with eyes open and closed, 64 channels",
-        "https://physionet.org/files/eegmmidb/1.0.0/",
-        'These are runs 1 and 2 of subjects 1 and 3 of the "EEG Motor Movement/Imagery Dataset" '
-        "1.0.0 on PhysioNet, which Gerwin Schalk and colleagues recorded with BCI2000 at the "
-        "Wadsworth Center. Licence: Open Data Commons Attribution.",
-        (
-            "+experiment=asd_coherence",
-            "band=alpha",
-            "data.pattern=SUBJECT_CONDITION.edf",
-            "preprocess.reject_uv=null",
-            "features=[spectral]",
-            "classifier=none",
-        ),
-    ),
-    PublicSet(
-        "flicker",
-        "12 adults who watch lights flicker at 13, 17 and 21 Hz, 8 channels",
-        "https://raw.githubusercontent.com/sylvchev/dataset-ssvep-exoskeleton/"
-        "faf331c1707135a62fcf08db6575d1553c56e196/",
-        'This is one session from each subject of "SSVEP exoskeleton", by Emmanuel Kalunga, '
-        "Sylvain Chevallier and Quentin Barthélemy (Kalunga et al. 2016, Neurocomputing 191). "
-        "Licence: CC0.",
-        (
-            "+experiment=asd_coherence",
-            "data.pattern=SUBJECT/*_raw.fif",
-            "data.conditions={rest:1,hz13:2,hz21:3,hz17:4}",
-            "data.unit=mV",
-            "preprocess.epochs=events",
-            "preprocess.tmin=2",
-            "preprocess.tmax=5",
-            "band.low=16",
-            "band.high=18",
-            "classifier=none",
-        ),
-    ),
-)
-DATASETS = {each.name: each for each in _ALL}
+_CATALOGUE = yaml.safe_load(resources.files(__package__).joinpath("catalogue.yaml").read_bytes())
+DATASETS = {name: PublicSet(name, **fields) for name, fields in _CATALOGUE.items()}
 
 
 def fetch_dataset(
@@ -133,36 +81,25 @@ def _download(dataset: PublicSet, file: RemoteFile, folder: Path) -> None:
                 "another folder."
             )
         return
+    checksum, logger = f"sha256:{file.checksum}" if file.checksum else None, pooch.get_logger()
+    level, downloader = logger.level, pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    logger.setLevel("WARNING")
     try:
-        _retrieve(url, f"sha256:{file.checksum}" if file.checksum else None, path)
+        pooch.retrieve(url, checksum, path.name, path.parent, downloader=downloader)
     except ValueError as error:
         raise SynchrostateError(
             f"{url} does not have the expected checksum, so it was not kept. Try again. If this "
             "repeats, a proxy is answering in its place, or the file has changed at its source."
         ) from error
     except OSError as error:
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        cause = f"HTTP {status}" if status else error.strerror or type(error).__name__
         raise SynchrostateError(
-            f"{url} could not be downloaded to {folder} ({_cause(error)}). Check the connection "
+            f"{url} could not be downloaded to {folder} ({cause}). Check the connection "
             "and the folder, and try again: the files so far are kept."
         ) from error
-
-
-def _retrieve(url: str, checksum: str | None, path: Path) -> None:
-    import pooch
-
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")
-    try:
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-        pooch.retrieve(url, checksum, path.name, path.parent, downloader=downloader)
     finally:
         logger.setLevel(level)
-
-
-def _cause(error: OSError) -> str:
-    status = getattr(getattr(error, "response", None), "status_code", None)
-    return f"HTTP {status}" if status else error.strerror or type(error).__name__
 
 
 def _listed_at_source(dataset: PublicSet, name: str) -> RemoteFile:
