@@ -85,7 +85,7 @@ def evaluate_classifier(
     nested = plan_nested(
         features, groups, bound, settings, seed=seed, positive=positive, covariates=numbers
     )
-    summary = classify(nested, features, rivals=rivals).summary
+    summary = classify(nested, features, rivals=rivals)[0]
     return summary | check_confounds(nested, summary["nested"], others=numbers)
 
 

@@ -105,13 +105,9 @@ def correlate_scores(
     """
     features = _features(X)
     named = None if groups is None else _groups(groups, features)
-    numbers = _by_subject(scores, features, "score").select_dtypes("number")
-    if numbers.columns.empty:
-        raise SynchrostateError("scores has no numeric column. Convert it with pandas.to_numeric.")
+    numbers = _by_subject(scores, features, "score")
     allowed = _covariates(covariates, features, named)
-    return correlations.correlate_scores(
-        features, numbers, StatisticsSettings(), groups=named, covariates=allowed
-    )
+    return correlations.correlate_scores(features, numbers, groups=named, covariates=allowed)
 
 
 def _features(X: Any) -> pd.DataFrame:

@@ -1,9 +1,9 @@
 """How well a table of features tells the groups apart: honestly, as published, and by confounds."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,10 +31,7 @@ from core.wording import listed
 RANKING_LENGTH = 40
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """`summary` is plain JSON. `predictions` has each subject's held-out prediction."""
-
+class Evaluation(NamedTuple):
     summary: dict[str, Any]
     predictions: pd.DataFrame
 
@@ -84,7 +81,7 @@ def classify(
     rivals: Sequence[Bound[Classifier]] = (),
     null: Sequence[float] | None = None,
 ) -> Evaluation:
-    """Run the nested validation, and the published protocol on `features`.
+    """Return the summary of the nested and the published protocol, and the held-out predictions.
 
     `cases` (subsets of the columns, besides "all") and `rivals` are scored under the published
     protocol only. `null` is as in `Nested.run`.

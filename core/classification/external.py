@@ -20,7 +20,6 @@ from core.classification.nested import (
 )
 from core.classification.regression import errors, explained, plan_regression, train_and_predict
 from core.classification.search import Candidate, regress_out
-from core.classification.settings import ValidationSettings
 from core.classification.solver import Solver
 from core.classification.study import (
     Validated,
@@ -84,10 +83,6 @@ def apply_trained(study: Study) -> Validated:
     -------
     tuple of dict and DataFrame
         What summary.json holds under "external", and tables/predictions.csv.
-
-    Examples
-    --------
-    >>> found, predictions = apply_trained(study)
     """
     settings = settings_of(study)
     old = Study(open_run(str(settings.trained_on)))
@@ -107,7 +102,9 @@ def _classify(cohorts: Cohorts) -> tuple[pd.DataFrame, dict[str, Any]]:
     cohort = gather_cohort(cohorts.old_features, old.groups, old.positive)
     solver = Solver(classifier_of(new), len(cohort.groups), new.config["seed"])
     values, covariates = cohorts.stacked(cohort.subjects)
-    scores, choice = classify_new(cohort, values, covariates, solver, settings_of(new))
+    keys = folds.random_keys(solver.seed, folds.INNER, training := len(cohort.labels))
+    left = regress_out(values, covariates, training)
+    (scores,), choice = train_and_score(left, cohort.labels[None], keys, solver, settings_of(new))
     groups = new.groups.reindex(subjects)
     table = pd.DataFrame(scores, subjects, [f"score_{name}" for name in cohort.groups])
     table.insert(0, "predicted", np.array(cohort.groups)[scores.argmax(axis=1)])
@@ -143,7 +140,9 @@ def _predict_score(cohorts: Cohorts) -> tuple[pd.DataFrame, dict[str, Any]]:
     score = find_score(old, str(settings.target), new.statistics.covariates)
     trained = plan_regression(cohorts.old_features, score, old.groups, settings, seed=seed)
     values, design = cohorts.stacked(trained.subjects, with_group=True)
-    predictions, choice = predict_new(trained.score, values, design, settings, seed)
+    keys, target = folds.random_keys(seed, folds.INNER, len(trained.score)), trained.score[:, None]
+    baseline, predicted, choice = train_and_predict(values, design, target, keys, settings)
+    predictions = {"predicted": predicted[:, 0], "baseline": baseline[:, 0]}
     try:
         observed = find_score(new, str(settings.target), []).reindex(subjects)
     except SynchrostateError:  # The new subjects need not have the score.
@@ -276,26 +275,6 @@ def _continued(name: str, old: pd.Series, new: pd.Series) -> pd.Series:
             "had. The training subjects' average takes its place."
         )
     return pd.Series([*old, *new])
-
-
-def classify_new(
-    cohort: Cohort, values: Matrix, covariates: Matrix, solver: Solver, settings: ValidationSettings
-) -> tuple[Matrix, Candidate]:
-    """Train on the first rows, which are `cohort`'s, and return the others' class scores."""
-    training = len(cohort.labels)
-    keys = folds.random_keys(solver.seed, folds.INNER, training)
-    values = regress_out(values, covariates, training)
-    scores, choice = train_and_score(values, cohort.labels[None], keys, solver, settings)
-    return scores[0], choice
-
-
-def predict_new(
-    score: Matrix, values: Matrix, design: Matrix, settings: ValidationSettings, seed: int
-) -> tuple[dict[str, Matrix], Candidate]:
-    """Train on the first rows, which have a `score`, and return the others' predictions."""
-    keys = folds.random_keys(seed, folds.INNER, len(score))
-    baseline, predicted, choice = train_and_predict(values, design, score[:, None], keys, settings)
-    return {"predicted": predicted[:, 0], "baseline": baseline[:, 0]}, choice
 
 
 def score_classes(cohort: Cohort, scores: Matrix, seed: int) -> dict[str, Any]:

@@ -50,19 +50,15 @@ def classify_groups(study: Study, parts: Sequence[Any] = ()) -> Validated:
     -------
     tuple of dict and DataFrame
         What summary.json holds under "classification", and tables/predictions.csv.
-
-    Examples
-    --------
-    >>> found, predictions = classify_groups(study)
     """
     nested, features, covariates = _plan(study)
     nulls = {name: [each for part in parts for each in part[name]] for name in (parts or [{}])[0]}
-    result = classify(
+    found, predictions = classify(
         nested, features, cases=study.subsets, rivals=study.rivals, null=nulls.get("asked")
     )
     imbalance = imbalance_of(study, "groups")
     known = encode(by_subjects(measures(study))) if checks_are_on(study) else pd.DataFrame()
-    found: dict[str, Any] = result.summary | {"covariates": study.statistics.covariates}
+    found |= {"covariates": study.statistics.covariates}
     found |= check_confounds(
         nested,
         found["nested"],
@@ -70,7 +66,7 @@ def classify_groups(study: Study, parts: Sequence[Any] = ()) -> Validated:
         others=covariates.combine_first(known),
         null=nulls.get("adjusted"),
     )
-    return found, result.predictions
+    return found, predictions
 
 
 def share_shuffles(study: Study) -> list[Callable[[], Any]]:
@@ -85,10 +81,6 @@ def share_shuffles(study: Study) -> list[Callable[[], Any]]:
     -------
     list of callable
         As `Analysis.parts` must give them.
-
-    Examples
-    --------
-    >>> classify_groups(study, [part() for part in share_shuffles(study)])
     """
     with collecting():  # the analysis itself gives these warnings
         nested, imbalance = _plan(study)[0], imbalance_of(study, "groups")
@@ -149,10 +141,6 @@ def predict_score(study: Study) -> Validated:
     -------
     tuple of dict and DataFrame
         What summary.json holds under "prediction", and tables/predictions.csv.
-
-    Examples
-    --------
-    >>> found, predictions = predict_score(study)
     """
     settings, names = settings_of(study), study.statistics.covariates
     score = find_score(study, str(settings.target), names)

@@ -80,11 +80,6 @@ def imbalance_of(study: Study, contrast: str | tuple[str, ...]) -> Imbalance:
     -------
     Imbalance
         Nothing, if the checks are off.
-
-    Examples
-    --------
-    >>> imbalance_of(study, "groups").what
-    'age and the noise floor'
     """
     if not checks_are_on(study):
         return Imbalance()
@@ -118,10 +113,6 @@ def adjusted(study: Study, evidence: Evidence) -> pd.DataFrame:
     DataFrame
         The tests with `p_adjusted` and `p_adjusted_corrected`, unless the checks are off. These
         are empty if nothing else differs, or if no test can allow for it.
-
-    Examples
-    --------
-    >>> adjusted(study, Evidence("groups", tests, repeat)).query("p_adjusted_corrected <= 0.05")
     """
     tests = evidence.tests
     if ADJUSTED in tests or not checks_are_on(study):
@@ -175,11 +166,6 @@ def nuisance(study: Study, name: str) -> Nuisance:
     -------
     tuple
         With the fields `label`, `remedy` and `unit`.
-
-    Examples
-    --------
-    >>> nuisance(study, "muscle").label
-    'muscle activity'
     """
     facts = study.run.summary.get("facts") or {}
     if name.startswith(FACT):
@@ -205,10 +191,6 @@ def measures(study: Study) -> pd.DataFrame:
     -------
     DataFrame
         Age, sex, site, the measures of quality and the recording facts, by subject and recording.
-
-    Examples
-    --------
-    >>> measures(study)["noise_floor"].groupby("subject").mean()
     """
     if "_measures" in vars(study):
         return vars(study)["_measures"]
@@ -245,10 +227,6 @@ def by_subjects(table: pd.DataFrame) -> pd.DataFrame:
     -------
     DataFrame
         A number's mean, which a missing condition does not shift, and a category's first value.
-
-    Examples
-    --------
-    >>> by_subjects(measures(study))
     """
     subjects = table.groupby("subject", sort=False).first()
     for name, column in table.items():
@@ -270,10 +248,6 @@ def balance_tests(study: Study) -> pd.DataFrame:
     -------
     DataFrame
         As tables/balance.csv. The `unbalanced` rows can confound a finding.
-
-    Examples
-    --------
-    >>> balance_tests(study).query("unbalanced")
     """
     rows = [
         {"variable": row["variable"], "contrast": contrast} | row
@@ -310,7 +284,8 @@ def _imbalance(study: Study, column: str) -> Imbalance:
         numbers = encode(table[list(nuisances)]).add_prefix("change in ")
         changes = numbers - numbers.groupby("subject").transform("mean")
         return Imbalance(nuisances, changes.fillna(0))
-    subjects, columns = by_subjects(table), {}
+    subjects = by_subjects(table)
+    columns: dict[str, pd.Series] = {}
     for row in rows:
         name = row["variable"]
         if row.get("p_interaction", 1) <= INTERACTION_ALPHA:

@@ -58,7 +58,12 @@ def effect(study: Study, test: pd.Series) -> dict[str, Any] | None:
             ends = dict(
                 zip(("estimate", "low", "high"), map(float, test[list(columns)]), strict=True)
             )
-            return {"label": info["words"], **ends, "unit": symbol or info["unit"]}
+            return {
+                "feature": test["feature"],
+                "label": info["words"],
+                **ends,
+                "unit": symbol or info["unit"],
+            }
     return None
 
 

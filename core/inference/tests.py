@@ -51,10 +51,6 @@ def group_tests(
     -------
     DataFrame
         As tables/statistics.csv.
-
-    Examples
-    --------
-    >>> Evidence("groups", group_tests(study, study.covariates), partial(group_tests, study))
     """
 
     require_groups(study)
@@ -82,10 +78,6 @@ def condition_tests(study: Study, covariates: pd.DataFrame) -> pd.DataFrame:
     -------
     DataFrame
         As tables/mixed_anova.csv.
-
-    Examples
-    --------
-    >>> condition_tests(study, study.covariates).query("effect == 'condition'")
     """
     settings, (between, changes) = study.statistics, _split(covariates)
     if covariates is not study.covariates and settings.correction != "max_stat":
@@ -113,10 +105,6 @@ def follow_up_tests(study: Study, *, conditions: bool = True) -> pd.DataFrame:
     -------
     DataFrame
         As tables/follow_ups.csv.
-
-    Examples
-    --------
-    >>> follow_up_tests(study).query("contrast == 'conditions'")
     """
     table, variances = study.table, study.statistics.variances
     design = strata(table.index, compared_groups(study), study.covariates)
@@ -138,12 +126,8 @@ def score_tests(study: Study) -> pd.DataFrame:
     -------
     DataFrame
         As tables/correlations.csv. Each score's adjusted test allows for what goes with that score.
-
-    Examples
-    --------
-    >>> score_tests(study).nsmallest(3, "p")
     """
-    settings = study.statistics
+    settings, groups = study.statistics, compared_groups(study)
     allowed = {folded(name) for name in settings.covariates}
     names = [find_column(study.participants, each, "statistics.scores") for each in settings.scores]
     if text := [name for name in names if name not in study.scores]:
@@ -159,9 +143,8 @@ def score_tests(study: Study) -> pd.DataFrame:
         )
 
     def test(covariates: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        options = {"settings": settings, "groups": compared_groups(study)}
         tables = [
-            correlate_scores(study.table, study.scores[[name]], covariates=own, **options)
+            correlate_scores(study.table, study.scores[[name]], groups=groups, covariates=own)
             for name, own in covariates.items()
         ]
         return corrected(study, pd.concat(tables, ignore_index=True), shuffled=False)
@@ -184,10 +167,6 @@ def reliability_tests(study: Study) -> dict[str, pd.DataFrame]:
     -------
     dict of DataFrame
         The table `reliability` and, where features come from states, `reliability_baseline`.
-
-    Examples
-    --------
-    >>> reliability_tests(study)["reliability"]
     """
     halves = {"reliability": [half.reindex_like(study.table) for half in study.halves]}
     if (rows := study.run.tables.get("feature_baseline_halves")) is not None:
@@ -209,10 +188,6 @@ def subnetwork_tests(study: Study, contrast: str) -> pd.DataFrame:
     -------
     DataFrame
         As tables/subnetworks.csv.
-
-    Examples
-    --------
-    >>> subnetwork_tests(study, "groups")
     """
     return checked_subnetworks(study, contrast, partial(_subnetworks, study, contrast))
 
@@ -261,7 +236,7 @@ def subnetworks(study: Study, contrast: str, effect: Any, means: pd.DataFrame) -
     network = info.groupby(["recording", *FAMILY], sort=False).ngroup().to_numpy()
     ends += (ends.max() + 1) * network[:, None]
     threshold, count = settings.edge_threshold or np.inf, settings.permutations
-    rows = {}
+    rows: dict[Any, list[Any]] = {}
     for places, p in find_components(effect, ends, threshold, count, study.config["seed"]):
         own, pairs = info.iloc[places], frozenset(map(frozenset, ends[places].tolist()))
         row = [
@@ -293,10 +268,6 @@ def detectable(study: Study, tests: pd.DataFrame, df: float, columns: int = 1) -
     -------
     float
         With families, it is that of the largest, so it holds for all.
-
-    Examples
-    --------
-    >>> smallest_d = detectable(study, tests, 38) * np.sqrt(1 / 20 + 1 / 20)
     """
     tests = deciding(tests).dropna(subset="p")
     count = len(tests)
@@ -313,10 +284,6 @@ def require_unbiased_features(study: Study) -> None:
     ----------
     study : Study
         The study that is to be tested.
-
-    Examples
-    --------
-    >>> require_unbiased_features(study)
     """
     finder = study.config["clustering"]
     if finder["name"] == "none" or finder["scope"] != "group" or finder["saved"]:

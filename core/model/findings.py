@@ -44,8 +44,8 @@ class Answer:
     figure : str
         The name of the one figure that shows it best.
     effect : mapping, optional
-        The size of the clearest effect: its `label`, `estimate` and `unit`, and the `low` and
-        `high` ends of its 95 % interval.
+        The size of the clearest effect: its `feature`, `label`, `estimate` and `unit`, and the
+        `low` and `high` ends of its 95 % interval.
     """
 
     key: str

@@ -25,7 +25,7 @@ log = logging.getLogger("synchrostate")
 # These say how to run, or else their whole effect is in the keys of the earlier stages.
 UNKEYED = {
     *("name", "out", "cache", "compute", "overwrite", "strict", "dry_run", "report", "plugins"),
-    *("data", "preprocess", "simulation", "band", "analyses", "skip"),
+    *("data", "preprocess", "simulation", "band", "analyses"),
 }
 Outcomes = dict[str, Entry | Failure]
 
@@ -164,7 +164,8 @@ def _analyse(
     findings = analyse(bound, _study(run, uses), seed=seed, **supplied)
     for name, table in findings.tables.items():
         write_table(table, folder / f"{name}.csv")
-    section = next((each.section for each in (*findings.answers, *bound.plugin.figures)), "plugins")
+    sections = [each.section for each in findings.answers]
+    section = [*sections, *(each.section for each in bound.plugin.figures), "plugins"][0]
     return {
         "summary": dict(findings.summary),
         "answers": [asdict(answer) for answer in findings.answers],
@@ -207,5 +208,7 @@ def _as_text(title: str, table: Any, section: str) -> dict[str, Any]:
         "rows": [[text(value) for value in row] for row in table.to_numpy(dtype=object)],
         "text_columns": table.attrs.get("text_columns", 1),
         "note": table.attrs.get("note", ""),
+        "question": table.attrs.get("question", ""),
+        "features": list(table.attrs.get("features", ())),
         "strong": list(table.attrs.get("strong", ())),
     }

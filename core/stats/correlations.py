@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from core.contract.records.measure import Matrix
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError
 from core.stats.linear import basis, residuals
 from core.stats.samples import (
     NO_GROUP,
@@ -20,7 +20,6 @@ from core.stats.samples import (
     divide,
     make_design,
 )
-from core.stats.settings import StatisticsSettings
 from core.stats.significance import SMALLEST_P, false_discovery_rate, t_test
 
 POOR = 0.5
@@ -44,7 +43,6 @@ class Correlation(NamedTuple):
 def correlate_scores(
     features: pd.DataFrame,
     scores: pd.DataFrame,
-    settings: StatisticsSettings,
     *,
     groups: pd.Series | None = None,
     covariates: pd.DataFrame | None = None,
@@ -53,14 +51,8 @@ def correlate_scores(
 
     All tables are indexed by subject. The correction is over all features and scores together.
     """
-    scores = scores.select_dtypes("number")
-    if scores.columns.empty:
-        raise SynchrostateError(
-            "The participants table has no numeric column to correlate with. "
-            "Add one (data.participants), or set statistics.correlations=false."
-        )
-    if settings.correction == "max_stat":
-        note("Correlations are corrected by false discovery rate; max_stat applies to the ANOVAs.")
+    if (scores := scores.select_dtypes("number")).columns.empty:
+        raise SynchrostateError("scores has no numeric column. Convert it with pandas.to_numeric.")
     design = strata(features.index, groups, covariates)
     values = design.values(features)
     tables = [

@@ -10,6 +10,7 @@ from core.toolkits.reporting import MISSING, number, probability
 from core.toolkits.statistics import ALPHA
 
 MOST_ROWS = 15
+QUESTIONS = {"statistics": "groups", "mixed_anova": "conditions", "correlations": "scores"}
 Columns = dict[str, tuple[str, Callable[[Any], str]]]
 """Each column's heading, and how to write its values."""
 
@@ -61,11 +62,12 @@ def ranked(
         + "The adjusted p is corrected, and allows for what else differs. " * bool(adjusted)
         + f"See tables/{name}.csv."
     )
+    features = best["feature"].tolist()
     best["feature"] = study.run.describe(best["feature"])["words"].loc[best["feature"]].to_numpy()
     for ends, write in (("hedges_g_", fixed), ("", number)):
         if f"{ends}low" in best:
             known = best[[f"{ends}low", f"{ends}high"]].dropna().map(write)
             best["interval"] = pd.Series({row: " to ".join(x) for row, x in known.iterrows()})
     shown = as_text(best, {"feature": ("Feature", str)} | columns | P_COLUMNS, note, words)
-    shown.attrs["strong"] = strong
+    shown.attrs |= {"strong": strong, "features": features, "question": QUESTIONS.get(name, "")}
     return {title: shown} if len(best) else {}

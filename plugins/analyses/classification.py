@@ -23,7 +23,7 @@ def classification(study: Study, parts: Sequence[Any] = ()) -> Findings:
     """Validate a model of the groups or of a score, or apply that of an earlier run."""
     from core.toolkits.statistics import require_unbiased_features
 
-    from ._classification import answer
+    from . import _classification as answer
 
     require_unbiased_features(study)
     if study.config["validation"]["trained_on"]:
@@ -53,7 +53,7 @@ def _applies(run: Run) -> bool:
 
 
 def _methods(run: Run) -> str:
-    from ._classification.methods import describe
+    from ._classification import describe
 
     return describe(run)
 

@@ -31,7 +31,7 @@ def answer_lines(summary: Mapping[str, Any]) -> list[Line]:
         key = answer["key"]
         question = answer["question"] or QUESTIONS.get(key) or key.replace("_", " ").capitalize()
         sentence = answer["sentence"].removesuffix(".") + "."
-        said = {name: value for name, value in answer.items() if name != "analysis"}
+        said: dict[str, Any] = {name: value for name, value in answer.items() if name != "analysis"}
         lines.append(Line(**said | {"question": question, "sentence": sentence}))
     return [*lines, _certainty(summary)]
 

@@ -148,8 +148,8 @@ class Run:
         import pandas as pd
 
         names, info = split_columns(features), self._feature_info
-        if others := {name: {} for name in names["feature"].unique() if name not in info.index}:
-            info = pd.concat([info, info_table(others).set_index("feature")])
+        if others := set(names["feature"]) - set(info.index):
+            info = pd.concat([info, info_table({name: {} for name in others}).set_index("feature")])
         described = names.join(info, on="feature")
         words = described["label"].astype(object)
         for column in ("band", "measure", "window", "recording"):

@@ -11,7 +11,7 @@ from core import Run
 from core.toolkits.drawing import ACCENT, CAUTION, FAINT, INK, MUTED, Sheet, dot, series_colour
 from core.toolkits.reporting import View, counted, p_equals, percent, settings_text, shortened
 
-from .._classification.answer import baseline_name, merit
+from .._classification import baseline_name, merit
 
 Style = dict[str, Any]
 

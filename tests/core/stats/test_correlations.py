@@ -7,7 +7,6 @@ from scipy import stats
 from core.errors import SynchrostateError
 from core.stats.correlations import correlate_scores
 from core.stats.covariates import encode
-from core.stats.settings import StatisticsSettings
 from tests.core.stats.helpers import age_and_site, noise
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -16,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 def test_correlations_equal_scipy_on_the_subjects_who_have_both():
     features, groups = noise(missing=0.1)
     scores = noise(features=2, missing=0.1, seed=1)[0].assign(group=groups).iloc[:0:-1]
-    table = correlate_scores(features, scores, StatisticsSettings())
+    table = correlate_scores(features, scores)
     assert len(table) == 4 * 2
     for row in table.itertuples():
         both = pd.concat([features[row.feature], scores[row.score]], axis=1).dropna()
@@ -32,9 +31,7 @@ def test_correlations_within_groups_equal_pingouins_partial_ones():
     score = noise((14, 11), features=1, seed=1)[0].set_axis(["score"], axis=1)
     features, score = (each.add(4.0 * (groups == "a"), axis=0) for each in (features, score))
     covariates = encode(people)
-    table = correlate_scores(
-        features, score, StatisticsSettings(), groups=groups, covariates=covariates
-    )
+    table = correlate_scores(features, score, groups=groups, covariates=covariates)
     for row in table.itertuples():
         data = covariates.assign(x=features[row.feature], y=score, a=1.0 * (groups == "a")).dropna()
         peer = pingouin.partial_corr(data, "x", "y", [*covariates, "a"]).iloc[0]
@@ -50,7 +47,7 @@ def test_a_score_of_one_group_and_subjects_without_a_group_are_kept():
     score = pd.DataFrame(
         {"ados": features.iloc[:, 1].where(groups == "a"), "iq": features.iloc[:, 2]}
     )
-    table = correlate_scores(features.iloc[:, :1], score, StatisticsSettings(), groups=groups[:-3])
+    table = correlate_scores(features.iloc[:, :1], score, groups=groups[:-3])
     assert table["n"].tolist() == [10, 17]
     assert table["r"][0] == pytest.approx(score["ados"].corr(features.iloc[:, 0]))
 
@@ -58,7 +55,7 @@ def test_a_score_of_one_group_and_subjects_without_a_group_are_kept():
 def test_perfect_constant_and_scarce_features():
     score = pd.DataFrame({"score": [1, 2, 4, 8, 9]})
     features = pd.DataFrame({"same": -0.1 * score["score"], "flat": 0.1, "two": score["score"][:2]})
-    table = correlate_scores(features, score, StatisticsSettings())
+    table = correlate_scores(features, score)
     assert (table["r"][0], table["p"][0]) == pytest.approx((-1, 2 / 120))
     assert table[1:][["r", "p", "p_corrected"]].isna().all(axis=None)
 
@@ -66,4 +63,4 @@ def test_perfect_constant_and_scarce_features():
 def test_a_table_without_numbers_is_refused():
     features, groups = noise()
     with pytest.raises(SynchrostateError, match="no numeric column"):
-        correlate_scores(features, groups.to_frame(), StatisticsSettings())
+        correlate_scores(features, groups.to_frame())

@@ -1,1 +1,0 @@
-"""The work, the words and the pictures of the classification analysis."""
