@@ -1,8 +1,8 @@
-"""Small helpers for messages and names."""
+"""Numbers and names as a reader should see them."""
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 ALPHA = 0.05
@@ -12,9 +12,13 @@ MISSING = "–"
 def listed(names: Iterable[object], most: int = 12) -> str:
     """Return "a, b and c", cut short after `most` names."""
     words = [str(name) for name in names]
-    if len(words) > most:
-        words = [*words[:most], f"{len(words) - most} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return joined([*words[:most], f"{len(words) - most} more"] if len(words) > most else words)
+
+
+def joined(words: Iterable[object], last: str = "and") -> str:
+    """Return "a, b and c", with `last` before the last word."""
+    *others, final = [str(word) for word in words] or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def counted(count: int, noun: str) -> str:
@@ -68,3 +72,52 @@ def p_equals(p: Any) -> str:
 def capital(text: str) -> str:
     """Return the text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def percent(share: Any) -> str:
+    """Return a share as a whole percentage, which is 100 only if the share is 1."""
+    if is_missing(share):
+        return MISSING
+    return f"{100 * share:.{1 if 0.995 <= share < 1 else 0}f}\u00a0%"
+
+
+def span(low: float, high: float) -> str:
+    """Return "3 to 5", or one number if both ends read alike."""
+    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+
+
+def spread(values: Any) -> str:
+    """Return the median of a pandas Series, and its range in brackets."""
+    if not len(values := values.dropna()):
+        return MISSING
+    median, reach = number(values.median()), span(values.min(), values.max())
+    return median if reach == median else f"{median} ({reach})"
+
+
+def shortened(name: str, longest: int = 20) -> str:
+    """Cut the middle out, as long names tend to differ at their ends."""
+    name = "".join(letter if letter.isprintable() or letter == "\u00a0" else " " for letter in name)
+    half = (longest - 1) // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def settings_text(parameters: Mapping[str, Any]) -> str:
+    """Return "k = 4, C = 1 or 10", leaving out what is None."""
+    return ", ".join(
+        f"{name} = {joined(value, 'or') if isinstance(value, list) else value}"
+        for name, value in parameters.items()
+        if value is not None
+    )
+
+
+def size(count: float) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{max(count / 1e6, 0.1):.1f} MB"
+
+
+def describe_cohort(
+    subjects: int, groups: Mapping[str, int], conditions: Sequence[str], channels: int
+) -> str:
+    sizes = (f"{called('group', name)}: {count}" for name, count in groups.items())
+    by_group = ", ".join(sizes) or "no groups"
+    named = f"condition{'s' * (len(conditions) > 1)} {', '.join(conditions)}"
+    return f"{counted(subjects, 'subject')} ({by_group}); {named}; {channels} channels"

@@ -18,7 +18,7 @@ from core.errors import SynchrostateError
 from core.io.run.destination import SWEEP_PAGE, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.plan import Plan
-from core.report.wording import size
+from core.wording import size
 
 
 def run(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None) -> int:

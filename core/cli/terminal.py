@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from core.io.run.answer import answer_lines
 from core.io.run.folder import Run
-from core.report.wording import capital, describe_cohort
+from core.wording import capital, describe_cohort
 
 if TYPE_CHECKING:
     from core.study.preview import Preview

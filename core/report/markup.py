@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,14 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from core.report.wording import without_folders
-
 TEMPLATES = Path(__file__).parent / "templates"
+# Two or more steps from the root, so that neither </b> nor subject/condition is taken for one.
+_ABSOLUTE = re.compile(r"(?<![\w/\\<:.~*])(?:~?/|[A-Za-z]:[\\/]|\\\\)(?:[^\s/\\<>]+[/\\])+(?=\S)")
+
+
+def without_folders(text: str) -> str:
+    """Return the text with each absolute path cut down to its last step."""
+    return _ABSOLUTE.sub("", text)
 
 
 def write_html(

@@ -13,7 +13,7 @@ from core.contract.records.transform import Transform
 from core.report.preprocessing import preprocessing_sentences
 from core.report.used import analyses_in_order, label_of, section_of, used_plugins
 from core.report.view import View
-from core.report.wording import (
+from core.wording import (
     counted,
     joined,
     number,

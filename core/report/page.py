@@ -12,11 +12,11 @@ from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.io.run.answer import answer_lines
 from core.io.run.folder import Run
-from core.report.markup import data_uri, write_html
+from core.report.markup import data_uri, without_folders, write_html
 from core.report.methods import write_methods
 from core.report.used import SECTIONS, analyses_in_order, label_of, used_plugins
 from core.report.view import View, count_names
-from core.report.wording import capital, number, spread, without_folders
+from core.wording import capital, number, spread
 
 # They describe the machine, not the study.
 PRIVATE = {"out", "cache", "compute", "overwrite", "dry_run", "report"}

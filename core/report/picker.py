@@ -16,8 +16,8 @@ from core.report.head import Floats, Head, is_directed, strongest_edges
 from core.report.stores import StatesView, StoredStates
 from core.report.used import used_plugins
 from core.report.view import Member
-from core.report.wording import counted, number, p_equals
 from core.stages.states.found import head_maps
+from core.wording import counted, number, p_equals
 
 MAP_LEVELS = 255
 PLANE_LEVELS = 1000
@@ -45,7 +45,7 @@ def picker_data(run: Run) -> dict[str, Any]:
             "timeLabel": view.time_label,
             "joined": view.time_kind == "mean",
             "distorted": view.distorted,
-            "maps": view.map_meaning,
+            "maps": view.map_words[1],
             "network": view.network if "network" in view.first else None,
         }
         drawn = {member: _states(view, view.states(member)) for member in view.members}
@@ -102,7 +102,7 @@ def _states(view: StatesView, states: StoredStates) -> dict[str, Any]:
         "tried": states["k"],
         "cost": (cost / (cost.max(initial=0) or 1)).round(3),
     }
-    networks = states.get("network")
+    networks = states["network"] if "network" in view.first else None
     return found | (_heads(states.maps, networks, head) if head else {})
 
 

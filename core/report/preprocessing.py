@@ -5,7 +5,7 @@ from typing import Any
 
 from core.contract.records.plugin import Plugin
 from core.report.view import View
-from core.report.wording import counted, joined, number, percent, settings_text, span
+from core.wording import counted, joined, number, percent, settings_text, span
 
 Cited = tuple[Plugin, str]
 

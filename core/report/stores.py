@@ -44,9 +44,6 @@ class StoredStates:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return read_array(self._path / name)
 
-    def get(self, name: str) -> NDArray[Any] | None:
-        return read_array(self._path / name) if name in self else None
-
     @cached_property
     def k(self) -> int:
         return len(self["state"])
@@ -64,9 +61,8 @@ class StoredStates:
         return match_states(self.maps, reference.maps)[0]
 
     @property
-    def extremes(self) -> dict[str, int]:
-        attrs = _attributes(self._path)
-        return {extreme: attrs[f"{extreme}_state"] for extreme in ("max", "min")}
+    def attrs(self) -> dict[str, Any]:
+        return read_json(self._path / "zarr.json")["attributes"]
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -139,7 +135,7 @@ class StatesView(View):
 
     def states(self, member: Member) -> StoredStates:
         """Return one recording's states, whose arrays are read by name."""
-        return StoredStates(self._place("states", member.subject, member.condition))
+        return StoredStates(self.run.group_folder("states", member.subject, member.condition))
 
     @cached_property
     def group_states(self) -> dict[tuple[str, str], StoredStates]:
@@ -151,7 +147,7 @@ class StatesView(View):
         cells.sort(
             key=lambda cell: (order.get(cell[0], len(order)), self.conditions.index(cell[1]))
         )
-        return {(g, c): StoredStates(self._place("group_states", g, c)) for g, c in cells}
+        return {(g, c): StoredStates(self.run.group_folder("group_states", g, c)) for g, c in cells}
 
     @cached_property
     def first(self) -> StoredStates:
@@ -195,27 +191,17 @@ class StatesView(View):
         """The measure of the states' networks, in words."""
         return label_of(self.run, Measure, self.config["network"]["name"])
 
-    @property
-    def _own_maps(self) -> tuple[str, str]:
-        unit = _attributes(self._place("states", *self.run.recordings[0])).get("map_unit", "")
-        return (self.finder.maps if self.finder else {}).get(
-            unit, ("Map", "its pattern over the channels")
-        )
-
-    @property
-    def map_meaning(self) -> str:
-        """What a state's map shows, for a caption."""
+    @cached_property
+    def map_words(self) -> tuple[str, str]:
+        """What a state's map shows: for a colour bar, and for a caption."""
         if "centroid" not in self.first:
-            return self._own_maps[1]
-        centered = ", less its mean over time" * ("mean_frame" in self.first)
-        return f"each channel's mean {self.measure} to all others{centered}"
-
-    @property
-    def map_label(self) -> str:
-        """What a state's map shows, for a colour bar."""
-        if "centroid" not in self.first:
-            return self._own_maps[0]
-        return self.measure_label + ", centred" * ("mean_frame" in self.first)
+            known = self.finder.maps if self.finder else {}
+            unit = self.first.attrs.get("map_unit", "")
+            return known.get(unit, ("Map", "its pattern over the channels"))
+        label, meaning = self.measure_label, f"each channel's mean {self.measure} to all others"
+        if "mean_frame" in self.first:
+            return f"{label}, centred", f"{meaning}, less its mean over time"
+        return label, meaning
 
     @property
     def has_one_frame(self) -> bool:
@@ -245,7 +231,9 @@ class StatesView(View):
 
     def mean_matrix(self, member: Member) -> Floats:
         """Return a recording's connectivity, averaged over time."""
-        frames = read_frames(self._place("connectivity", member.subject, member.condition))
+        frames = read_frames(
+            self.run.group_folder("connectivity", member.subject, member.condition)
+        )
         return np.sum([block.sum(axis=0) for block in frames.blocks()], axis=0) / frames.frames
 
     @cached_property
@@ -266,10 +254,3 @@ class StatesView(View):
         data, (first, last) = self.summary["data"], self.frame_edges[[0, -1]].tolist()
         ends = [(first, data["tmin"] + edge), (data["tmin"] + data["epoch_seconds"] - edge, last)]
         return [(start, stop) for start, stop in ends if edge and start < stop]
-
-    def _place(self, store: str, owner: str, condition: str) -> Path:
-        return self.run.group_folder(store, owner, condition)
-
-
-def _attributes(path: Path) -> dict[str, Any]:
-    return read_json(path / "zarr.json")["attributes"]

@@ -9,8 +9,7 @@ from core.io.run.folder import Run
 from core.report import palette
 from core.report.head import Head, find_head
 from core.report.used import label_of
-from core.report.wording import capital
-from core.wording import called
+from core.wording import called, capital
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,23 +123,11 @@ class View:
 
     def feature_name(self, feature: str) -> str:
         """Return a feature's label, with its band, measure and condition where those vary."""
-        about = self.run.describe([feature]).iloc[0]
-        return ", ".join(filter(None, [about["label"], self.feature_setting(about)]))
+        return self.run.describe([feature])["words"].iloc[0]
 
     def feature_setting(self, about: "pd.Series") -> str:
         """Return what tells a row of `Run.describe` from other features with the same label."""
-        words = [about[name] for name in self._varying]
-        if about["recording"] and len(self.conditions) > 1:
-            words.append(self.condition_name(about["recording"]))
-        return ", ".join(filter(None, words))
-
-    @cached_property
-    def _varying(self) -> list[str]:
-        if "feature_info" not in self.run.tables:
-            return []
-        info = self.run.tables["feature_info"]
-        several = [name for name in ("band", "measure") if info[name].nunique() > 1]
-        return [*several, "window"]
+        return about["words"].removeprefix(about["label"]).removeprefix(", ")
 
 
 def count_names(view: View) -> dict[str, str]:

@@ -6,11 +6,11 @@ from typing import Any
 
 from core.engine.runner import Messages
 from core.plan import Plan
-from core.report.wording import counted, describe_cohort, size, span
 from core.stages.cohort import Member
 from core.stages.preprocess.stage import warn_of_unequal_counts
 from core.stages.read.survey import Survey, label_of
 from core.study.sizes import disk_bytes
+from core.wording import counted, describe_cohort, size, span
 
 MOST_EVENTS = 40
 

@@ -11,10 +11,9 @@ import pandas as pd
 from core.io.events.labels import UNNAMED
 from core.io.run.folder import Run
 from core.model.features import split_columns
-from core.report.wording import ALPHA, counted, joined, number, p_equals, percent, span
 from core.stats.significance import false_discovery_rate
 from core.sweeps.robustness import CHOICES
-from core.wording import called
+from core.wording import ALPHA, called, counted, joined, number, p_equals, percent, span
 
 COLUMNS = [
     *("contrast", "feature", "holds", "depends_on", "n_supporting", "n_jobs"),

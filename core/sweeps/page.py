@@ -13,9 +13,9 @@ from core.io.run.destination import SWEEP_PAGE
 from core.report.figures.sheet import WIDTH, Sheet, dot, finish, house_style, inches, save
 from core.report.markup import data_uri, write_html
 from core.report.palette import ACCENT, FAINT, INK, SHADE
-from core.report.wording import ALPHA, is_missing, number, percent, probability, shortened, span
 from core.sweeps.conclusions import Specifications, choice_words, feature_words
 from core.sweeps.folder import QUESTIONS
+from core.wording import ALPHA, is_missing, number, percent, probability, shortened, span
 
 MOST_FINDINGS = 15
 TONES = {"holds": "yes", "depends": "confounded", "no": "no", "untested": "untested"}

@@ -2,9 +2,10 @@
 
 from core.report.stores import StatesView
 from core.report.view import View
-from core.report.wording import (
+from core.wording import (
     MISSING,
     capital,
+    counted,
     joined,
     number,
     p_equals,
@@ -15,7 +16,6 @@ from core.report.wording import (
     span,
     spread,
 )
-from core.wording import counted
 
 __all__ = [
     "MISSING",

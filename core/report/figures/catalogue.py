@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import matplotlib.figure
@@ -29,10 +30,31 @@ def trials(run: Run) -> Sheet:
     return sheet
 
 
+_TITLES: dict[str, dict[Callable[..., Sheet | None], str]] = {
+    "quality": {trials: "Data kept and rejected"},
+    "states": {
+        states.surrogate_test: "Are the patterns locked to the stimulus?",
+        states.cost_curves: "Cost curves",
+        states.dynamics: "Dynamics of the states",
+        states.switching: "Switching over time",
+        states.sequences: "Switching in every recording",
+        states.transitions: "Transitions",
+    },
+    "networks": {
+        networks.head_maps: "Head maps",
+        networks.networks: "The groups' networks",
+        networks.mean_connectivity: "Mean connectivity",
+        networks.directions: "Which channel leads",
+    },
+    "recording": {
+        states.recording_states: "States of one recording",
+        networks.recording_networks: "Networks of one recording",
+    },
+}
 FIGURES = [
-    Figure("trials", trials, title="Data kept and rejected", section="quality"),
-    *states.FIGURES,
-    *networks.FIGURES,
+    Figure(draw.__name__, draw, title=title, section=part, per_recording=part == "recording")
+    for part, titles in _TITLES.items()
+    for draw, title in titles.items()
 ]
 
 

@@ -15,7 +15,7 @@ from core.report.figures.sheet import TINY, Sheet, Spot, wrapped
 from core.report.head import Floats, Indices, is_directed, strongest_edges
 from core.report.palette import INK, MUTED, SCALE, state_colour
 from core.report.view import View
-from core.report.wording import number, shortened
+from core.wording import number, shortened
 
 Limits = tuple[float, float]
 

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from core.contract.records.measure import Measure
-from core.contract.records.plugin import Figure
 from core.io.run.folder import Run
 from core.report.figures import heads
 from core.report.figures.sheet import Cell, Sheet
 from core.report.head import Floats, is_directed
 from core.report.palette import state_colour
 from core.report.stores import StatesView, StoredStates
-from core.report.wording import capital, number, percent
+from core.wording import capital, number, percent
 
 
 def head_maps(run: Run) -> Sheet | None:
@@ -37,13 +36,13 @@ def head_maps(run: Run) -> Sheet | None:
                 [row.get(place) for place in range(columns)], 6, least=1.1, widest=1.2
             )
             maps.append(view.group_states[cell].maps[[row[n].state for n in sorted(row)]])
-    heads.draw_maps(sheet, view, np.concatenate(maps), spots, view.map_label)
+    heads.draw_maps(sheet, view, np.concatenate(maps), spots, view.map_words[0])
     matching = (
         " States are found in each group's mean frames, and those in one column are matched to "
         "the same state of the most typical recording, with the correlation r."
     )
     sheet.caption = (
-        f"The map of each {view.state_word} ({view.map_meaning}), with its share of the "
+        f"The map of each {view.state_word} ({view.map_words[1]}), with its share of the "
         f"time.{matching * (not shared)} {heads.FROM_ABOVE}"
     )
     return sheet
@@ -57,7 +56,8 @@ def networks(run: Run) -> Sheet | None:
     cells, matrices = [], []
     for cell in sorted(view.group_states, key=lambda cell: view.conditions.index(cell[1])):
         found = view.group_states[cell]
-        for (extreme, state), word in zip(found.extremes.items(), ("most", "least"), strict=True):
+        for extreme, word in (("max", "most"), ("min", "least")):
+            state = found.attrs[f"{extreme}_state"]
             note = f"{word} occupied: state {state}\n{_first_feature(measured.loc[cell], extreme)}"
             cells.append(cell_of(view, *cell)._replace(note=note.strip()))
             matrices.append(found["network"][state])
@@ -159,18 +159,3 @@ def _matched_row(states: Any, matched: list[int]) -> dict[int, Cell]:
         r = "" if np.isnan(own.match_correlation) else f", r = {own.match_correlation:.2f}"
         row[place] = Cell(note=percent(own.occupancy) + r, state=state)
     return row
-
-
-FIGURES = [
-    Figure("head_maps", head_maps, title="Head maps", section="networks"),
-    Figure("networks", networks, title="The groups' networks", section="networks"),
-    Figure("mean_connectivity", mean_connectivity, title="Mean connectivity", section="networks"),
-    Figure("directions", directions, title="Which channel leads", section="networks"),
-    Figure(
-        "recording_networks",
-        recording_networks,
-        title="Networks of one recording",
-        section="recording",
-        per_recording=True,
-    ),
-]

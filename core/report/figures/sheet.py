@@ -22,7 +22,7 @@ from matplotlib.patches import Circle
 from matplotlib.transforms import Bbox, BboxTransformFrom
 
 from core.report.palette import INK, MUTED, SHADE, legible_on, state_colour
-from core.report.wording import shortened
+from core.wording import shortened
 
 T = TypeVar("T")
 Style = dict[str, Any]

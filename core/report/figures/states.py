@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import ListedColormap
 
-from core.contract.records.plugin import Figure
 from core.io.run.folder import Run
 from core.model.findings import ALPHA
 from core.report.figures import heads
@@ -15,7 +14,7 @@ from core.report.figures.sheet import Cell, Sheet, Style, dot, wrapped
 from core.report.head import Floats, Indices
 from core.report.palette import ACCENT, FAINT, INK, SHADE, state_colour
 from core.report.stores import StatesView, StoredStates, Visits
-from core.report.wording import capital
+from core.wording import capital
 
 COLUMNS = 1300
 DYNAMICS = {
@@ -181,8 +180,8 @@ def recording_states(
     above = f"each {word}"
     if view.head and np.isfinite(found.maps).any():
         spots = sheet.grid(state_cells(found), 6, widest=1.65)
-        heads.draw_maps(sheet, view, found.maps, spots, view.map_label)
-        above += f"'s head map ({view.map_meaning})"
+        heads.draw_maps(sheet, view, found.maps, spots, view.map_words[0])
+        above += f"'s head map ({view.map_words[1]})"
     elif "centroid" in found:
         spots = sheet.grid(state_cells(found), 6, left=0.6, widest=1.65)
         heads.draw_matrices(sheet, view, found["centroid"], spots, view.measure_label)
@@ -265,25 +264,3 @@ def _ring_knees(ax: Axes, recordings: list[StoredStates], colours: list[str]) ->
 def _states_at(visits: Visits, times: Floats) -> Indices:
     latest = np.searchsorted(visits.start, times, "right") - 1
     return np.where((latest >= 0) & (times <= visits.stop[latest]), visits.state[latest], -1)
-
-
-FIGURES = [
-    *(
-        Figure(draw.__name__, draw, title=title, section="states")
-        for draw, title in (
-            (surrogate_test, "Are the patterns locked to the stimulus?"),
-            (cost_curves, "Cost curves"),
-            (dynamics, "Dynamics of the states"),
-            (switching, "Switching over time"),
-            (sequences, "Switching in every recording"),
-            (transitions, "Transitions"),
-        )
-    ),
-    Figure(
-        "recording_states",
-        recording_states,
-        title="States of one recording",
-        section="recording",
-        per_recording=True,
-    ),
-]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from core import Run
-from core.model.findings import ALPHA
 from core.toolkits.drawing import (
     ACCENT,
     FROM_ABOVE,
@@ -19,6 +18,7 @@ from core.toolkits.drawing import (
     draw_heads,
 )
 from core.toolkits.reporting import View, counted, p_equals
+from core.toolkits.statistics import ALPHA
 
 STRICT = 0.01
 MOST_HEADS, MOST_SUBNETWORKS = 30, 6
@@ -110,13 +110,14 @@ def _cell(view: View, row: Any, edges: pd.DataFrame) -> Cell:
     of_groups = row.contrast == "groups"
     levels = view.summary["data"]["groups"] if of_groups else view.conditions
     name = (view.group_name if of_groups else view.condition_name)(str(row.highest))
-    about = edges.iloc[0].copy()
-    about["recording"] = row.condition if of_groups else ""
-    title = (
-        f"{'Higher' if len(levels) == 2 else 'Highest'} in {name}, {view.feature_setting(about)}"
-    )
+    where = view.condition_name(row.condition) if of_groups and view.conditions[1:] else ""
+    title = [
+        f"{'Higher' if len(levels) == 2 else 'Highest'} in {name}",
+        view.feature_setting(edges.iloc[0]),
+        where,
+    ]
     note = f"{counted(row.size, 'edge')}, corrected {p_equals(row.p_corrected)}"
-    return Cell(title.removesuffix(", "), note)
+    return Cell(", ".join(filter(None, title)), note)
 
 
 def _width(edges: int) -> float:

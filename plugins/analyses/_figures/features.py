@@ -6,11 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from core import Run
-from core.model.findings import ALPHA
 from core.toolkits import drawing
 from core.toolkits.drawing import ACCENT, INK, MUTED, SHADE, Sheet, group_key
 from core.toolkits.reporting import View, capital, counted, joined, p_equals, probability
-from core.toolkits.statistics import POOR
+from core.toolkits.statistics import ALPHA, POOR
 
 from .classification import draw_roc
 

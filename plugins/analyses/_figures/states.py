@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from core import Run
-from core.model.findings import ALPHA
 from core.toolkits import drawing
 from core.toolkits.drawing import ACCENT, INK, MUTED, Cell, Sheet, state_colour
 from core.toolkits.reporting import StatesView, View, capital, p_equals
+from core.toolkits.statistics import ALPHA
 
 from .. import _states
 

@@ -1,7 +1,7 @@
 import pytest
 
 from core.io.run.answer import answer_html, answer_lines
-from core.report.wording import percent, probability
+from core.wording import percent, probability
 from tests.core.report.conftest import GROUPS
 
 
