@@ -22,10 +22,11 @@ from core.model.states import FrameSource
 from core.stages.connectivity.frames import segment_axes, segment_blocks
 from core.stages.connectivity.method import Estimator
 from core.stages.states.evidence.recording import (
-    StateTests,
+    Tests,
     examine_means,
     examine_segments,
     examine_signals,
+    p_values,
 )
 from core.transforms.settings import Band, Framing
 from synchrostate_plugins.analyses._states import verdict_of
@@ -93,7 +94,7 @@ def rest(rng: Rng, amplitude: float, states: int = 1, dwell: float = 6, swell: s
     return noise + amplitude * gain * maps[:, state] * source / source.std()
 
 
-def of_trial_means(signals: Signals, rng: Rng) -> StateTests:
+def of_trial_means(signals: Signals, rng: Rng) -> Tests:
     estimator = _estimator("phase_difference", "morlet", GAMMA, Framing())
     singles = signals.astype(np.float32)
     source = _source(segment_blocks([(0, singles)], TRIAL_RATE, estimator, "mean"))
@@ -101,7 +102,7 @@ def of_trial_means(signals: Signals, rng: Rng) -> StateTests:
     return examine_means(source, time, singles, TRIAL_RATE, estimator, rng)
 
 
-def of_windows(signals: Signals, rng: Rng) -> StateTests:
+def of_windows(signals: Signals, rng: Rng) -> Tests:
     framing = Framing(window="sliding", width=2, step=0.5, trials="each")
     estimator = _estimator("plv", "hilbert", ALPHA_BAND, framing)
     segments = [(0.0, signals.astype(np.float32))]
@@ -111,7 +112,7 @@ def of_windows(signals: Signals, rng: Rng) -> StateTests:
     return examine_segments(source, time, segments, REST_RATE, estimator, rng)
 
 
-def of_samples(finder: str, band: tuple[float, float], signals: Signals, rng: Rng) -> StateTests:
+def of_samples(finder: str, band: tuple[float, float], signals: Signals, rng: Rng) -> Tests:
     timescale = bind_with_defaults(StateFinder, finder, {}).plugin.timescale
     return examine_signals([signals.astype(np.float32)], REST_RATE, band, timescale, rng)
 
@@ -150,7 +151,7 @@ SLOW: Scenarios = {
 }
 BRIEF: Scenarios = {"four states of 0.1 s": (True, partial(rest, amplitude=3, states=4, dwell=0.1))}
 # The tests are those of these experiments, which make them before any state is found.
-STUDIES: dict[str, tuple[Callable[[Signals, Rng], StateTests], Scenarios]] = {
+STUDIES: dict[str, tuple[Callable[[Signals, Rng], Tests], Scenarios]] = {
     "asd_states": (of_trial_means, IN_TRIALS | BURSTS),
     "rest_states": (of_windows, AT_REST | SLOW),
     "microstates": (partial(of_samples, "microstates", (2, 20)), AT_REST | BRIEF),
@@ -158,7 +159,7 @@ STUDIES: dict[str, tuple[Callable[[Signals, Rng], StateTests], Scenarios]] = {
 }
 
 
-def examine(study: str, scenario: str, case: int) -> StateTests:
+def examine(study: str, scenario: str, case: int) -> Tests:
     test, scenarios = STUDIES[study]
     rng = np.random.default_rng([15, case])
     with collecting():
@@ -168,7 +169,7 @@ def examine(study: str, scenario: str, case: int) -> StateTests:
 def verdict(study: str, scenario: str, cohort: int) -> str:
     """Return the report's verdict on a cohort's states."""
     cases = range(cohort * COHORT, (cohort + 1) * COHORT)
-    p = StateTests.of_cohort([examine(study, scenario, case) for case in cases]).p_values
+    p = p_values([examine(study, scenario, case) for case in cases])
     discrete = {"p": p["p_discrete"], "p_adjusted": p["p_discrete_adjusted"]}
     varies = None if np.isnan(p["p_varies"]) else {"p": p["p_varies"]}
     return verdict_of({"surrogate": None, "varies": varies, "discrete": discrete})[0]
@@ -177,7 +178,9 @@ def verdict(study: str, scenario: str, cohort: int) -> str:
 def rates(cases: int) -> Iterator[Rate]:
     """Yield how many of `cases` recordings are discrete, and how many cohorts have states."""
     for scenario, (planted, _) in IN_TRIALS.items():
-        p = [examine("asd_states", scenario, case).p_values["p_discrete"] for case in range(cases)]
+        p = [
+            p_values([examine("asd_states", scenario, case)])["p_discrete"] for case in range(cases)
+        ]
         found = int(np.sum(np.array(p) <= ALPHA))
         yield Rate("discrete states", f"One recording's trials: {scenario}", planted, found, cases)
     cohorts = max(cases // CASES_A_COHORT, 1)

@@ -39,7 +39,7 @@ def _methods(run: "Run") -> str:
             "Discreteness was tested by comparing the k-means cost, and the density between "
             "clusters, with those of surrogates that had the same covariance and autocorrelation."
         )
-    if "p_adjusted" in (found.get("discrete") or {}):
+    if (found.get("discrete") or {}).get("regressed"):
         said.append(
             "That test was repeated after regressing out the band's power, in recordings where "
             "it explained most of the first principal component and rose without the power halving "

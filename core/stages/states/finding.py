@@ -1,6 +1,5 @@
 """Find states in frames or in signals, or fit known states to them, in bounded memory."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -85,12 +84,14 @@ def fit_frames(
 
 def centered(sources: Sequence[FrameSource]) -> tuple[list[FrameSource], Singles]:
     """Move each subject's mean frame to the cohort's, and return that too."""
-    by_subject: dict[str, list[FrameSource]] = {}
-    for source in sources:
-        by_subject.setdefault(source.subject, []).append(source)
-    means = {subject: _subject_mean(own) for subject, own in by_subject.items()}
+    means = {subject: _subject_mean(own) for subject, own in by_subject(sources).items()}
     mean = np.mean(list(means.values()), axis=0)
     return [_shifted(source, mean - means[source.subject]) for source in sources], mean
+
+
+def by_subject(sources: Sequence[FrameSource]) -> dict[str, list[FrameSource]]:
+    subjects = dict.fromkeys(source.subject for source in sources)
+    return {name: [each for each in sources if each.subject == name] for name in subjects}
 
 
 def pairs(matrices: Singles) -> Singles:
@@ -138,9 +139,7 @@ def _sample(sources: Sequence[FrameSource], limit: int | None, seed: int) -> NDA
 
 def _weights(sources: Sequence[FrameSource]) -> Singles:
     """Return each frame's weight, which makes subjects count alike where lengths may differ."""
-    frames: Counter[str] = Counter()
-    for source in sources:
-        frames[source.subject] += source.frames
+    frames = {name: sum(each.frames for each in own) for name, own in by_subject(sources).items()}
     most, ragged = max(frames.values()), sources[0].segment is not None
     own = [most / frames[source.subject] if ragged else 1 for source in sources]
     return np.repeat(np.array(own, np.float32), [source.frames for source in sources])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from core.engine.jobs import Job
 from core.engine.keys import KeyedAs
@@ -15,13 +15,11 @@ from core.stages.connectivity import stage as connectivity
 from core.stages.connectivity.method import chosen_framing, frame_method
 from core.stages.stage import Context, Results, Stage, Work
 from core.stages.states import tasks
-from core.stages.states.evidence import tasks as evidence
+from core.stages.states.evidence.labels import evidence_in_labels
+from core.stages.states.evidence.recording import evidence_in_frames, evidence_in_signals
+from core.stages.states.evidence.stability import stability
 from core.stages.states.stored import check_saved
 from core.stages.states.tasks import StateInput
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 STABILITY_SUBJECTS = 40
 
@@ -91,24 +89,19 @@ def _evidence(context: Context, member: Member) -> Work | None:
     assert plan.finder
     arguments = {"recording": _recorded(context, member), "seed": plan.settings.seed}
     if plan.finder.plugin.reads == "signals":
-        return evidence.evidence_in_signals, arguments | {"timescale": plan.finder.plugin.timescale}
+        return evidence_in_signals, arguments | {"timescale": plan.finder.plugin.timescale}
     arguments |= {"segments": context.segments[member], "method": frame_method(plan)}
-    return evidence.evidence_in_frames, arguments
+    return evidence_in_frames, arguments
 
 
 def _label_evidence(context: Context, member: Member) -> Work | None:
     if member not in context.jobs["state_evidence"]:
         return None
-    return evidence.evidence_in_labels, {
+    return evidence_in_labels, {
         "recording": _recorded(context, member),
         "states": context.jobs["states"][member],
         "seed": context.plan.settings.seed,
     }
-
-
-def _cohort_evidence(context: Context, _: None) -> Work | None:
-    tested = list(context.jobs["state_evidence"].values())
-    return (evidence.evidence_in_cohort, {"recordings": tested}) if tested else None
 
 
 def _stability(context: Context, _: None) -> Work | None:
@@ -120,7 +113,7 @@ def _stability(context: Context, _: None) -> Work | None:
     if plan.settings.clustering.saved:
         return None
     sampled = set(subjects[:: -(-len(subjects) // STABILITY_SUBJECTS)])
-    return evidence.stability, _finder(plan) | {
+    return stability, _finder(plan) | {
         "recordings": _pooled(
             context, [each for each in context.cohort.used if each.subject in sampled]
         ),
@@ -232,10 +225,10 @@ def _check(plan: Plan) -> None:
         check_saved(open_run(clustering.saved), plan)
 
 
-def _tables(plan: Plan, cohort: Cohort, found: Results) -> "Mapping[str, pd.DataFrame]":
+def _tables(plan: Plan, cohort: Cohort, found: Results) -> Mapping[str, Any]:
     from core.stages.states.tables import state_tables
 
-    return state_tables(cohort, found, plan.scope)
+    return state_tables(plan, cohort, found)
 
 
 def _summary(plan: Plan, cohort: Cohort, found: Results, tables: Any) -> dict[str, Any]:
@@ -272,6 +265,5 @@ STAGES = (
         _label_evidence,
         needs=("connectivity", "states", "state_evidence"),
     ),
-    Stage("cohort_evidence", "cohort", _cohort_evidence, needs=("state_evidence",)),
     Stage("state_stability", "cohort", _stability, needs=("connectivity", "states")),
 )

@@ -10,8 +10,10 @@ from core.engine.cache import Entry
 from core.errors import warn
 from core.model.findings import ALPHA
 from core.model.states import MOSTLY_SUBJECTS
+from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.stage import Results
+from core.stages.states.evidence.recording import p_values
 from core.stages.states.found import match_states
 from core.transforms.settings import Framing
 from core.wording import listed
@@ -23,14 +25,14 @@ REFERENCE_CANDIDATES = 20
 LEAST_GAIN = 0.005
 
 
-def state_tables(cohort: Cohort, found: Results, scope: str) -> dict[str, pd.DataFrame]:
+def state_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
     states = {member: found["states"][member] for member in cohort.used}
-    reference = _most_typical(states) if scope != "cohort" else cohort.used[0]
-    maps = _maps(states[reference])
+    reference = _most_typical(states) if plan.scope != "cohort" else cohort.used[0]
+    maps, tests = _maps(states[reference]), found["state_evidence"]
     rows = [
         cohort.who(member)
         | _described(entry, found["surrogate"].get(member))
-        | _tested(found["state_evidence"].get(member))
+        | p_values([tests[member].result] if member in tests else [])
         | _fit(entry)
         for member, entry in states.items()
     ]
@@ -72,11 +74,6 @@ def _described(states: Entry, surrogate: Entry | None) -> dict[str, Any]:
         "p_surrogate": np.nan if p is None else p,
         "evidence": evidence,
     }
-
-
-def _tested(evidence: Entry | None) -> dict[str, float]:
-    untested = dict.fromkeys(("p_varies", "p_discrete", "p_discrete_adjusted"))
-    return _numbers(evidence.result if evidence else untested)
 
 
 def _fit(states: Entry) -> dict[str, float]:
@@ -139,7 +136,7 @@ def summarise_states(
     if framing and time != "mean" and framing.window == "sliding":
         dwells = [entry.result["unsmoothed_dwell"] for entry in found["states"].values()]
         _doubt_dwell(pd.Series(dwells, dtype=float).median(), framing.width)
-    whole = found["cohort_evidence"].get(None)
+    tests = [entry.result for entry in found["state_evidence"].values()]
     shared = scope == "cohort" and first["frames"] > 1
     return {
         "finder": attrs["finder"],
@@ -149,20 +146,20 @@ def summarise_states(
         "surrogate": _surrogate(cohort, table["evidence"]) if found["surrogate"] else None,
         "time": time,
         "centered": centered,
-        **{name: _test(whole, table, name) for name in ("varies", "discrete")},
+        **{name: _test(tests, table, name) for name in ("varies", "discrete")},
         "labels": labels_test([each.result["shares"] for each in found["label_evidence"].values()]),
         "subject_share": _subject_share(cohort, found, not framing or centered) if shared else None,
     }
 
 
-def _test(whole: Entry | None, table: pd.DataFrame, name: str) -> dict[str, Any] | None:
-    own = table[f"p_{name}"].dropna()
-    if whole is None or own.empty:
+def _test(tests: list[Any], table: pd.DataFrame, name: str) -> dict[str, Any] | None:
+    if (own := table[f"p_{name}"].dropna()).empty:
         return None
-    test = {"p": whole.result[f"p_{name}"]}
-    if (adjusted := whole.result.get(f"p_{name}_adjusted")) is not None:
-        test["p_adjusted"] = adjusted
-    return test | {"tested": len(own), "significant": int((own <= ALPHA).sum())}
+    whole = p_values(tests)
+    test = {"p": whole[f"p_{name}"], "tested": len(own), "significant": int((own <= ALPHA).sum())}
+    if not np.isnan(adjusted := whole.get(f"p_{name}_adjusted", np.nan)):
+        test |= {"p_adjusted": adjusted, "regressed": sum(t.get("regressed", 0) for t in tests)}
+    return test
 
 
 def labels_test(recordings: list[list[float]]) -> dict[str, float] | None:

@@ -1,15 +1,12 @@
 """Do frames fall into clusters with gaps between them, or do they merely vary?"""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, linalg
-
-from core.stages.states.evidence.kernels import deepest_valley, partitions
 
 Scores: TypeAlias = NDArray[np.float64]
 """z-scores (round, variant): the real data first and then each surrogate, at each k or the like."""
@@ -44,18 +41,17 @@ def pooled(recordings: Sequence[Scores], margin: float = 0) -> Scores:
     No null fits exactly, and without a margin a large cohort would find any slight misfit.
     """
     if len(recordings) == 1:
-        return recordings[0]
+        return np.asarray(recordings[0])
     rng = np.random.default_rng(0)
-    total = np.zeros((COHORT_ROUNDS + 1, recordings[0].shape[1]))
-    for scores in recordings:
+    total = np.zeros((COHORT_ROUNDS + 1, len(recordings[0][0])))
+    for scores in map(np.asarray, recordings):
         total += scores[np.append(0, rng.integers(len(scores), size=COHORT_ROUNDS))]
     total /= len(recordings)
     total[0] -= margin
     return total
 
 
-@dataclass(frozen=True)
-class Discreteness:
+class Discreteness(NamedTuple):
     """How far the k-means `cost` falls, and how deep a `valley` is, against surrogates.
 
     `density` is that of the deepest real valley. `jumps` is the z-score of how unevenly the
@@ -67,21 +63,13 @@ class Discreteness:
     density: float
     jumps: float
 
-    @property
-    def p(self) -> float:
-        """Both must beat the surrogates; and frames with no valley, or that glide, get 1."""
-        if self.density > VALLEY or self.jumps < 0:
-            return 1.0
-        return max(p_value(self.cost), p_value(self.valley))
 
-    @classmethod
-    def of_cohort(cls, recordings: Sequence["Discreteness"]) -> "Discreteness":
-        return cls(
-            pooled([each.cost for each in recordings], COHORT_MARGIN),
-            pooled([each.valley for each in recordings], COHORT_MARGIN),
-            float(np.mean([each.density for each in recordings])),
-            float(np.mean([each.jumps for each in recordings])),
-        )
+def p_discrete(recordings: Sequence[Discreteness]) -> float:
+    """Both scores must beat the surrogates; and frames with no valley, or that glide, get 1."""
+    *scores, density, jumps = zip(*recordings, strict=True)
+    if np.mean(density) > VALLEY or np.mean(jumps) < 0:
+        return 1.0
+    return max(p_value(pooled(each, COHORT_MARGIN)) for each in scores)
 
 
 def measure_discreteness(
@@ -92,6 +80,8 @@ def measure_discreteness(
     The surrogates flip the sign of each cosine coefficient of each segment at random, alike in
     all components. Return None for frames that are too few or do not vary.
     """
+    from core.stages.states.evidence.kernels import deepest_valley
+
     if len(frames) < LEAST_FRAMES or not np.ptp(frames, axis=0).any():
         return None
     real = components(frames)
@@ -102,7 +92,7 @@ def measure_discreteness(
         if last - first < len(frames):
             # Flipping a segment's mean would only carry it from one of two states to the other.
             signs[..., 0] = rng.normal(size=(SURROGATES, 1))
-        rounds[1:, :, first:last] = fft.idct(fft.dct(real[:, first:last]) * signs)
+        rounds[1:, :, first:last] = scipy.fft.idct(scipy.fft.dct(real[:, first:last]) * signs)
     cost, labels = cost_scores(rounds)
     density = np.array(
         [
@@ -117,6 +107,8 @@ def measure_discreteness(
 
 def cost_scores(rounds: Iterable[Singles]) -> tuple[Scores, list[NDArray[np.int32]]]:
     """Score how far the cost of each round's (component, frame) points falls; give the labels."""
+    from core.stages.states.evidence.kernels import partitions
+
     costs, labels = zip(*(partitions(points, MOST_STATES) for points in rounds), strict=True)
     falls = [-np.log(each[1:] / each[0] + 1e-6) for each in costs]
     return standardised(np.array(falls)), [each[1:] for each in labels]
@@ -128,7 +120,7 @@ def components(frames: Singles) -> Singles:
     centred /= np.abs(centred).max()
     wide = centred.shape[1] > len(centred)
     inner = centred @ centred.T if wide else centred.T @ centred
-    values, vectors = linalg.eigh(
+    values, vectors = scipy.linalg.eigh(
         inner, subset_by_index=(max(len(inner) - COMPONENTS, 0), len(inner) - 1)
     )
     scores = vectors * np.sqrt(values.clip(0)) if wide else centred @ vectors

@@ -1,17 +1,32 @@
 """Do a finder's own labels tell the patterns apart? The other tests never look at them."""
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy import signal
+from pathlib import Path
 
-from core.model.states import FrameSource, Labels
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from core.engine.cache import Entry
+from core.model.states import Labels
 from core.stages.states.evidence.discreteness import MOST_FRAMES, Singles, components
 from core.stages.states.evidence.recording import SECONDS, covariances, main_sources, reduced
 from core.stages.states.finding import gather
+from core.stages.states.stored import read_labels
 from core.stages.states.tasks import StateInput
 
 SHUFFLES = 99
 MOST_SAMPLES = 4000
+
+
+def evidence_in_labels(
+    folder: Path, recording: StateInput, states: Entry, seed: int
+) -> dict[str, list[float]]:
+    labels = read_labels(states)
+    if not recording.frames:
+        return {"shares": explained_shares(*_some_samples(recording, labels), seed)}
+    chosen = np.arange(len(labels.label))[:: -(-len(labels.label) // MOST_FRAMES)]
+    points = gather([recording.source()], chosen)
+    return {"shares": explained_shares(points, labels.label[chosen], seed)}
 
 
 def explained_shares(points: Singles, label: NDArray[np.integer], seed: int) -> list[float]:
@@ -35,12 +50,7 @@ def explained_shares(points: Singles, label: NDArray[np.integer], seed: int) -> 
     return (between / np.square(scores, dtype=float).sum()).tolist()
 
 
-def some_frames(source: FrameSource, labels: Labels) -> tuple[Singles, NDArray[np.integer]]:
-    chosen = np.arange(0, source.frames, -(-source.frames // MOST_FRAMES))
-    return gather([source], chosen), labels.label[chosen]
-
-
-def some_samples(recording: StateInput, labels: Labels) -> tuple[Singles, NDArray[np.integer]]:
+def _some_samples(recording: StateInput, labels: Labels) -> tuple[Singles, NDArray[np.integer]]:
     """Return the spatial pattern of single samples, whatever their loudness, with their labels."""
     assert recording.segments
     sfreq, parts, starts = recording.segments.layout.sfreq, [], []
@@ -56,7 +66,7 @@ def some_samples(recording: StateInput, labels: Labels) -> tuple[Singles, NDArra
         own = np.flatnonzero(labels.segment == number)
         sample = np.rint((labels.time[own] - starts[number]) * rate).astype(int)
         inside = sample < sources.shape[1]
-        analytic.append(signal.hilbert(sources)[:, sample[inside]])
+        analytic.append(scipy.signal.hilbert(sources)[:, sample[inside]])
         label.append(labels.label[own[inside]])
     step = -(-sum(map(len, label)) // MOST_SAMPLES)
     return covariances(np.hstack(analytic)[None], 1, step), np.concatenate(label)[::step]

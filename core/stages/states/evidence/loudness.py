@@ -3,20 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import signal
 
-from core.stages.states.evidence.discreteness import (
-    Discreteness,
-    Singles,
-    components,
-    measure_discreteness,
-)
+from core.stages.states.evidence.discreteness import Singles, components, measure_discreteness
 
 Doubles = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Fading = Callable[[Indices, Indices], bool] | None
 
 DEGREE = 3
 # Loudness is removed only where it explains this much of the frames' first component.
@@ -28,13 +25,13 @@ VALUES_AT_ONCE = 2**22
 
 def in_band(signals: Singles, rate: float, band: tuple[float, float]) -> Doubles:
     design = _band_pass(*band, rate)
-    return signal.sosfiltfilt(design, signals, padlen=min(signals.shape[1] - 1, 200))
+    return scipy.signal.sosfiltfilt(design, signals, padlen=min(signals.shape[1] - 1, 200))
 
 
 @cache
 def _band_pass(low: float, high: float, rate: float) -> Doubles:
     high = min(high, 0.49 * rate)
-    return signal.butter(4, (min(low, 0.9 * high), high), "bandpass", fs=rate, output="sos")
+    return scipy.signal.butter(4, (min(low, 0.9 * high), high), "bandpass", fs=rate, output="sos")
 
 
 def power_around(
@@ -96,7 +93,7 @@ class TrialPower:
         away = np.abs(np.arange(samples)[:, None] / self.sfreq - self.time[frames]).min(axis=1)
         near, total = away <= self.width / 2, np.zeros((channels, channels), complex)
         for rows in self._blocks():
-            analytic = signal.hilbert(in_band(rows, self.sfreq, self.band))[:, near]
+            analytic = scipy.signal.hilbert(in_band(rows, self.sfreq, self.band))[:, near]
             z = np.hstack(analytic.reshape(-1, channels, near.sum()))
             total += z @ z.conj().T
         return total / near.sum()
@@ -112,22 +109,24 @@ def with_and_without_loudness(
     starts: NDArray[np.bool_],
     power: Doubles,
     rng: np.random.Generator,
-    others_fade: Callable[[Indices, Indices], bool] | None = None,
-) -> tuple[Discreteness | None, Discreteness | None]:
+    others_fade: Fading = None,
+) -> dict[str, Any]:
     """Test the frames for discreteness, and again after regressing out their total `power`."""
-    plain = measure_discreteness(frames, starts, rng)
+    plain = adjusted = measure_discreteness(frames, starts, rng)
+    if plain and (curves := _loudness_curves(frames, power, others_fade)) is not None:
+        left = (frames - curves @ (curves.T @ frames)).astype(np.float32)
+        adjusted = measure_discreteness(left, starts, rng.spawn(1)[0]) or plain
+    return {"discrete": plain, "adjusted": adjusted, "regressed": adjusted is not plain}
+
+
+def _loudness_curves(frames: Singles, power: Doubles, others_fade: Fading) -> Doubles | None:
+    """Return polynomials in the log of the power, if one swelling source may explain the frames."""
     total = power.sum(axis=1)
     level = np.log(total + 1e-9 * total.max() + 1e-300)
-    if plain is None or not np.ptp(level):
-        return plain, plain
     quiet, _, loud = np.array_split(total.argsort(), 3)
-    if (power[loud].mean(axis=0) < QUIETER * power[quiet].mean(axis=0)).any():
-        return plain, plain
+    if not np.ptp(level) or (power[loud].mean(axis=0) < QUIETER * power[quiet].mean(axis=0)).any():
+        return None
     curves = np.linalg.qr(np.vander((level - level.mean()) / level.std(), DEGREE + 1)).Q
     main = components(frames)[0]
-    if np.sum((main @ curves) ** 2) <= MOST_SHARE * np.sum(main**2):
-        return plain, plain
-    if others_fade and others_fade(quiet, loud):
-        return plain, plain
-    left = (frames - curves @ (curves.T @ frames)).astype(np.float32)
-    return plain, measure_discreteness(left, starts, rng.spawn(1)[0]) or plain
+    explains = np.sum((main @ curves) ** 2) > MOST_SHARE * np.sum(main**2)
+    return curves if explains and not (others_fade and others_fade(quiet, loud)) else None

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, signal
 
 from core.errors import SynchrostateError, collecting
+from core.model.segments import Segments
 from core.model.states import FrameSource
 from core.stages.connectivity.frames import segment_blocks
-from core.stages.connectivity.method import Estimator
+from core.stages.connectivity.method import Estimator, FrameMethod
 from core.stages.states.evidence.discreteness import (
     COHORT_MARGIN,
     COMPONENTS,
@@ -24,6 +26,7 @@ from core.stages.states.evidence.discreteness import (
     Singles,
     components,
     cost_scores,
+    p_discrete,
     p_value,
     pooled,
     standardised,
@@ -36,10 +39,12 @@ from core.stages.states.evidence.loudness import (
     with_and_without_loudness,
 )
 from core.stages.states.finding import excerpt, gather, pairs
+from core.stages.states.tasks import StateInput, signals_of
 from core.transforms.applying import edge_seconds
 
 MOST_CHANNELS = 12
-LASTING = ("discrete", "adjusted")
+# By name: `varies`, `discrete` in frames and `adjusted` for loudness, and `brief` in samples.
+Tests = dict[str, Any]
 Stretches = Sequence[Singles]
 
 VARIATION_SURROGATES = 19
@@ -50,57 +55,43 @@ SAMPLES_A_CYCLE = 4
 PIECE = 20
 
 
-@dataclass(frozen=True)
-class StateTests:
-    """What was tested. `discrete` is over frames, and `brief` over the samples of signals.
+def evidence_in_frames(
+    folder: Path, recording: StateInput, segments: Segments, method: FrameMethod, seed: int
+) -> Tests:
+    estimator, source, time = method.load(), recording.source(), recording.read("time")
+    # Each recording has surrogates of its own, or the cohort's rounds would not be independent.
+    rng = np.random.default_rng([seed, *np.frombuffer(source.mean().tobytes(), np.uint32)[2:10]])
+    sfreq, tmin = segments.layout.sfreq, segments.layout.tmin
+    if recording.segments:
+        return examine_segments(source, time, [*segments.each()], sfreq, estimator, rng)
+    return examine_means(source, time - tmin, segments.load(), sfreq, estimator, rng)
 
-    `adjusted` is `discrete` again, allowing for loudness.
-    """
 
-    varies: Scores | None = None
-    brief: Scores | None = None
-    discrete: Discreteness | None = None
-    adjusted: Discreteness | None = None
+def evidence_in_signals(folder: Path, recording: StateInput, timescale: float, seed: int) -> Tests:
+    signals = signals_of([recording])
+    own = np.array(signals.segments[0][0, :8], np.float32).view(np.uint32)
+    rng = np.random.default_rng([seed, *own])
+    return examine_signals(signals.segments, signals.sfreq, signals.band, timescale, rng)
 
-    @property
-    def p_values(self) -> dict[str, float]:
-        return {
-            "p_varies": np.nan if self.varies is None else p_value(self.varies),
-            "p_discrete": self._brief_or(self.discrete),
-            "p_discrete_adjusted": self._brief_or(self.adjusted) if self.adjusted else np.nan,
-        }
 
-    def _brief_or(self, lasting: Discreteness | None) -> float:
+def p_values(recordings: Sequence[Tests]) -> dict[str, float]:
+    """Pool the tests of some recordings. What none of them could be tested for is NaN."""
+    varies, brief, lasting, adjusted = (
+        [each[name] for each in recordings if each.get(name) is not None]
+        for name in ("varies", "brief", "discrete", "adjusted")
+    )
+
+    def brief_or(lasting: list[Discreteness]) -> float:
         """Where states may be brief or lasting, the lesser p is doubled for the two tries."""
-        tries = [] if self.brief is None else [p_value(self.brief)]
-        tries += [lasting.p] if lasting else []
+        tries = [p_value(pooled(brief, COHORT_MARGIN))] if brief else []
+        tries += [p_discrete(lasting)] if lasting else []
         return min(len(tries) * min(tries), 1.0) if tries else np.nan
 
-    @classmethod
-    def of_cohort(cls, recordings: Sequence["StateTests"]) -> "StateTests":
-        varies, brief, *lasting = (
-            [test for each in recordings if (test := getattr(each, name)) is not None]
-            for name in ("varies", "brief", *LASTING)
-        )
-        return cls(
-            pooled(varies) if varies else None,
-            pooled(brief, COHORT_MARGIN) if brief else None,
-            *(Discreteness.of_cohort(tests) if tests else None for tests in lasting),
-        )
-
-    def to_arrays(self) -> dict[str, Any]:
-        arrays = asdict(self)
-        for name in LASTING:
-            arrays |= {f"{name}.{key}": each for key, each in (arrays.pop(name) or {}).items()}
-        return {name: values for name, values in arrays.items() if values is not None}
-
-    @classmethod
-    def from_arrays(cls, arrays: Any) -> "StateTests":
-        def lasting(name: str) -> Discreteness | None:
-            own = {key.partition(".")[2]: arrays[key] for key in arrays if key.startswith(name)}
-            return Discreteness(**own) if own else None
-
-        return cls(arrays.get("varies"), arrays.get("brief"), *map(lasting, LASTING))
+    return {
+        "p_varies": p_value(pooled(varies)) if varies else np.nan,
+        "p_discrete": brief_or(lasting),
+        "p_discrete_adjusted": brief_or(adjusted) if adjusted else np.nan,
+    }
 
 
 def examine_means(
@@ -110,13 +101,12 @@ def examine_means(
     sfreq: float,
     estimator: Estimator,
     rng: np.random.Generator,
-) -> StateTests:
+) -> Tests:
     """Test frames that are means over `trials`. `time` counts from their first sample."""
     chosen, starts = _choose_frames(source, time, estimator)
     frames = gather([source], chosen)
     power = TrialPower(trials, sfreq, estimator.band.edges, time[chosen], _width(estimator))
-    lasting = with_and_without_loudness(frames, starts, power.mean(), rng, power.others_fade)
-    return StateTests(None, None, *lasting)
+    return with_and_without_loudness(frames, starts, power.mean(), rng, power.others_fade)
 
 
 def examine_segments(
@@ -126,7 +116,7 @@ def examine_segments(
     sfreq: float,
     estimator: Estimator,
     rng: np.random.Generator,
-) -> StateTests:
+) -> Tests:
     """Test the frames of continuous EEG or single trials. Each segment comes with its start."""
     framing, band, varies = estimator.framing, estimator.band, None
     if framing.window != "epoch":
@@ -137,7 +127,7 @@ def examine_segments(
     places = source.segment[chosen], time[chosen]
     power = power_around(segments, sfreq, band.edges, *places, _width(estimator))
     lasting = with_and_without_loudness(gather([source], chosen), starts, power, rng)
-    return StateTests(varies, None, *lasting)
+    return lasting | {"varies": varies}
 
 
 def _width(estimator: Estimator) -> float:
@@ -181,10 +171,10 @@ def _variation(
 
 def phase_randomised(segment: Singles, rng: np.random.Generator) -> Singles:
     """Give each frequency one random phase, the same in all channels (Prichard and Theiler)."""
-    spectra = fft.rfft(segment)
+    spectra = scipy.fft.rfft(segment)
     turns = np.exp(2j * np.pi * rng.random(spectra.shape[-1])).astype(np.complex64)
     turns[0] = 1
-    return fft.irfft(spectra * turns, segment.shape[-1])
+    return scipy.fft.irfft(spectra * turns, segment.shape[-1])
 
 
 def reduced(segments: Stretches, sfreq: float, high: float) -> tuple[list[Singles], float]:
@@ -192,7 +182,7 @@ def reduced(segments: Stretches, sfreq: float, high: float) -> tuple[list[Single
     factor = max(int(sfreq / (SAMPLES_A_CYCLE * high)), 1)
     parts = []
     for part in excerpt(segments, round(SECONDS * sfreq)):
-        part = signal.resample_poly(part, 1, factor, axis=1, padtype="line")
+        part = scipy.signal.resample_poly(part, 1, factor, axis=1, padtype="line")
         # A step from the last sample to the first would be spread over all of a surrogate.
         parts.append(part - np.linspace(part[:, 0], part[:, -1], part.shape[1], axis=1))
     return [part.astype(np.float32) for part in parts], sfreq / factor
@@ -216,19 +206,19 @@ def examine_signals(
     band: tuple[float, float],
     timescale: float,
     rng: np.random.Generator,
-) -> StateTests:
+) -> Tests:
     """Test the spatial covariance of signals."""
     sources, rate = reduced(segments, sfreq, band[1])
     sources = main_sources(sources, rate, band)
     window = max(round(timescale * rate), 2)
     sources = [each for each in sources if each.shape[1] >= 4 * window]
     if sum(each.shape[1] // window for each in sources) < LEAST_FRAMES or len(sources[0]) < 2:
-        return StateTests()
+        return {}
     varies = measure_variation(sources, lambda each: _patterns(each, window, window)[0], rng)
     long = min(PIECE * window, max(each.shape[1] for each in sources))
     power = _power(sources, long, long // 4)
     lasting = with_and_without_loudness(*_patterns(sources, long, long // 4), power, rng)
-    return StateTests(varies, _brief(sources, window // 2, long, rng), *lasting)
+    return lasting | {"varies": varies, "brief": _brief(sources, window // 2, long, rng)}
 
 
 def _brief(sources: Stretches, window: int, piece: int, rng: np.random.Generator) -> Scores:
@@ -241,7 +231,9 @@ def _brief(sources: Stretches, window: int, piece: int, rng: np.random.Generator
         pieces,
         *([phase_randomised(p, rng) for p in pieces] for _ in range(BRIEF_SURROGATES)),
     ]
-    points = (components(covariances(signal.hilbert(each), window, window)) for each in rounds)
+    points = (
+        components(covariances(scipy.signal.hilbert(each), window, window)) for each in rounds
+    )
     return cost_scores(points)[0]
 
 
@@ -256,7 +248,7 @@ def main_sources(segments: Stretches, rate: float, band: tuple[float, float]) ->
 
 def _patterns(sources: Stretches, window: int, step: int) -> tuple[Singles, NDArray[np.bool_]]:
     """Return the frames of all segments, and True for each segment's first."""
-    usable = (signal.hilbert(each)[None] for each in sources if each.shape[1] >= window)
+    usable = (scipy.signal.hilbert(each)[None] for each in sources if each.shape[1] >= window)
     frames = [covariances(analytic, window, step) for analytic in usable]
     starts = [np.arange(len(each)) == 0 for each in frames]
     return np.concatenate(frames), np.concatenate(starts)

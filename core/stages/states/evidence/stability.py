@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.contract.binding import Bound
+from core.contract.binding import Bound, Choice
 from core.contract.records.finder import Signals, StateFinder
+from core.engine.cache import Entry
+from core.errors import PluginError, SynchrostateError, collecting, note
 from core.model.states import FrameSource
 from core.stages.states.evidence.recording import phase_randomised
-from core.stages.states.finding import centered, excerpt, gather, pairs
+from core.stages.states.finding import by_subject, centered, excerpt, gather, pairs
 from core.stages.states.found import checked, match_states
+from core.stages.states.tasks import StateInput, signals_of
 
 T = TypeVar("T")
 Rows = list[dict[str, float]]
@@ -22,16 +26,37 @@ SPLITS = 3
 FRAMES, SECONDS = 300, 150  # that each half is given
 
 
-def stability_of_frames(
-    subjects: Sequence[Sequence[FrameSource]],
-    finder: Bound[StateFinder],
+def stability(
+    folder: Path,
+    recordings: list[StateInput],
+    clustering: Choice[StateFinder],
+    states: Entry,
     center: bool,
-    k: int,
     seed: int,
+) -> dict[str, Rows]:
+    """A finder that fails on so little data leaves the study as it is."""
+    finder, k = clustering.load(), states.result["k"]
+    try:
+        with collecting():
+            if finder.plugin.reads == "frames":
+                return {
+                    "rows": _of_frames([r.source() for r in recordings], finder, center, k, seed)
+                }
+            if "map" in states.result["dims"]:
+                return {"rows": _of_signals(signals_of(recordings), finder, k, seed)}
+    except PluginError:
+        raise
+    except SynchrostateError as error:
+        note(f"The stability of the states could not be measured. {error}")
+    return {"rows": []}
+
+
+def _of_frames(
+    recordings: list[FrameSource], finder: Bound[StateFinder], center: bool, k: int, seed: int
 ) -> Rows:
     """Return the agreement at each k. The null's frames are Gaussian, of equal covariance."""
-    rng, samples = np.random.default_rng(seed), []
-    for sources in subjects:
+    rng, samples, subjects = np.random.default_rng(seed), [], by_subject(recordings)
+    for sources in subjects.values():
         total = sum(source.frames for source in sources)
         chosen = np.sort(rng.permutation(total)[: 2 * FRAMES // len(subjects)])
         points = gather(sources, chosen)
@@ -39,7 +64,7 @@ def stability_of_frames(
 
     def patterns(points: NDArray[np.float32], k: int) -> tuple[NDArray[Any], bool]:
         given = finder(points, seed=seed, starts=np.ones(len(points), bool), k=k)
-        label = checked(given, finder, len(points), subjects[0][0].channels).label
+        label = checked(given, finder, len(points), recordings[0].channels).label
         return np.array([points[label == n].mean(axis=0) for n in np.unique(label)]), True
 
     def unclustered(points: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -51,7 +76,7 @@ def stability_of_frames(
     return _curves(splits, unclustered, patterns, range(2, most + 1))
 
 
-def stability_of_signals(signals: Signals, finder: Bound[StateFinder], k: int, seed: int) -> Rows:
+def _of_signals(signals: Signals, finder: Bound[StateFinder], k: int, seed: int) -> Rows:
     """Return the agreement about the chosen k. The null's signals are phase-randomised."""
     rng, subjects = np.random.default_rng(seed), signals.by_subject()
     samples = round(max(2 * SECONDS / len(subjects), 4) * signals.sfreq)

@@ -5,7 +5,7 @@ from sklearn.cluster import KMeans
 
 import core
 from benchmarks.state_calibration import STUDIES, TRIAL_RATE, verdict
-from core.stages.states.evidence.discreteness import measure_discreteness
+from core.stages.states.evidence.discreteness import measure_discreteness, p_discrete
 from core.stages.states.evidence.kernels import deepest_valley, partitions
 from core.stages.states.evidence.loudness import TrialPower, power_around
 from core.stages.states.evidence.recording import phase_randomised
@@ -18,9 +18,9 @@ LEAN = (
 )
 
 
-def p_discrete(frames):
+def p_of(frames):
     found = measure_discreteness(frames.astype(np.float32), np.arange(len(frames)) == 0, RNG(0))
-    return found and found.p
+    return found and p_discrete([found])
 
 
 def test_the_quick_k_means_comes_near_scikit_learns():
@@ -50,10 +50,10 @@ def test_surrogates_keep_every_cross_spectrum():
 
 def test_a_line_is_not_discrete_but_its_steps_are():
     time, noise = np.linspace(0, 2.99, 200)[:, None], RNG(0).normal(0, 0.1, (200, 30))
-    assert p_discrete(time + noise) == 1
-    assert p_discrete(np.floor(time) + noise) <= 0.05
-    assert p_discrete(np.ones((200, 30))) is None
-    assert p_discrete(noise[:10]) is None
+    assert p_of(time + noise) == 1
+    assert p_of(np.floor(time) + noise) <= 0.05
+    assert p_of(np.ones((200, 30))) is None
+    assert p_of(noise[:10]) is None
 
 
 @pytest.mark.parametrize(
