@@ -38,6 +38,8 @@ class Table:
     note: str = ""
     strong: tuple[int, ...] = ()
     analysis: str = ""
+    question: str = ""
+    features: Sequence[str] = ()
 
 
 def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
