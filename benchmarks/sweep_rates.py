@@ -6,15 +6,14 @@ One sweep measures a simulated cohort without an effect under every choice. Each
 
 import tempfile
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import core
 from benchmarks.rates import Rate
-from core.sweeps.conclusions import conclude, find_findings
-from core.sweeps.effects import Contrast, Tested, sweep_effects
+from core.sweeps.effects import analysis_of, sweep_effects
 
 STUDY = [
     *("+experiment=asd_coherence", "+sweep=robustness", "features=[edges]", "classifier=none"),
@@ -28,30 +27,31 @@ GROUPS = np.repeat(["asd", "control"], [10, 7])
 def rates(cases: int) -> Iterator[Rate]:
     with tempfile.TemporaryDirectory() as folder:
         sweep = core.run_sweep([*STUDY, f"out={folder}/sweep", f"cache={folder}/cache"])
-        jobs = {number: Tested.of(run) for number, run in sweep.runs.items()}
+        jobs = {number: run.features for number, run in sweep.runs.items()}
+        analyses = {key: analysis_of(sweep.runs[0], key) for key in ("groups", "conditions")}
     scenario = f"Robustness sweep of {len(jobs)} jobs, no effect"
-    contrast: Contrast
-    for contrast in ("groups", "conditions"):
-        found = sum(_finds(_drawn(jobs, contrast, seed), contrast, seed) for seed in range(cases))
+    for contrast, analysis in analyses.items():
+        assert analysis
+        tests = (
+            sweep_effects(_drawn(jobs, contrast, seed), analysis, contrast, seed)
+            for seed in range(cases)
+        )
+        found = sum(bool((each["p_sweep"] <= 0.05).any()) for each in tests)
         yield Rate(contrast, scenario, False, found, cases)
 
 
-def _drawn(jobs: Mapping[int, Tested], contrast: Contrast, seed: int) -> dict[int, Tested]:
+def _drawn(jobs: Mapping[int, xr.DataArray], contrast: str, seed: int) -> dict[int, core.Study]:
     rng = np.random.default_rng(seed)
-    subjects = pd.Index(rng.choice(jobs[0].table.index, len(GROUPS), replace=False))
-    swapped = rng.random((len(subjects), 1)) < 0.5
-    groups = pd.Series(GROUPS if contrast == "groups" else GROUPS[0], subjects)
+    subjects = rng.choice(np.unique(jobs[0]["subject"]), len(GROUPS), replace=False)
+    order = rng.permuted([["a", "b"]] * len(subjects), axis=1)
+    design = pd.DataFrame({"subject": subjects, "group": GROUPS, "condition": "a"})
+    recorded = order[:, 0]
+    if contrast == "conditions":
+        design = pd.concat([design, design.assign(condition="b")]).assign(group=GROUPS[0])
+        recorded = order.T.ravel()
     drawn = {}
-    for number, job in jobs.items():
-        a, b = (job.table.filter(regex=f"__{name}$").reindex(subjects) for name in "ab")
-        a[:], b[:] = np.where(swapped, b, a), np.where(swapped, a, b)
-        table = a if contrast == "groups" else a.join(b)
-        drawn[number] = replace(
-            job, table=table, groups=groups, covariates=job.covariates.reindex(subjects)
-        )
+    for number, values in jobs.items():
+        table = values.to_pandas().set_axis([values["subject"].values, values["condition"].values])
+        own = table.reindex(list(zip(design["subject"], recorded, strict=True)))
+        drawn[number] = core.Study.from_tables(own, design)
     return drawn
-
-
-def _finds(jobs: Mapping[int, Tested], contrast: Contrast, seed: int) -> bool:
-    effects, choices = sweep_effects(jobs, contrast, seed), {n: {"job": str(n)} for n in jobs}
-    return conclude(effects, find_findings(effects, choices), choices).verdict != "no"

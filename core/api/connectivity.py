@@ -4,13 +4,13 @@ import math
 import uuid
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
+import mne
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from core.api.signals import read_segments, read_trials
 from core.config.defaults import band_of, bind_with_defaults, section_from, yaml_defaults
 from core.contract.binding import default_parameters
 from core.contract.records.measure import Measure
@@ -20,20 +20,19 @@ from core.errors import SynchrostateError
 from core.model.variables import CONNECTIVITY_DIMS, connectivity_coords
 from core.stages.connectivity.frames import segment_axes, segment_blocks
 from core.stages.connectivity.method import Estimator
+from core.transforms.applying import Signals
 from core.transforms.settings import Framing
-
-if TYPE_CHECKING:
-    import mne
 
 LAZY_ABOVE_BYTES = 1_000_000_000
 CHUNK_BYTES = 64_000_000
 CONTINUOUS = {"trials": "each", "window": "sliding", "width": 2.0, "step": 0.5}
 
 Blocks = Callable[[slice], Iterator[NDArray[np.float32]]]
+BREAKS = ("bad", "edge", "boundary")  # MNE's two kinds, and EEGLAB's
 
 
 def compute_connectivity(
-    epochs: "mne.BaseEpochs | mne.io.BaseRaw",
+    epochs: mne.BaseEpochs | mne.io.BaseRaw,
     measure: str | Measure,
     band: str | tuple[float, float] = "gamma",
     *,
@@ -70,8 +69,6 @@ def compute_connectivity(
     >>> frames = compute_connectivity(epochs, "wpli", "theta")  # doctest: +SKIP
     >>> frames = compute_connectivity(raw, "plv", "alpha", freqs="mean")  # doctest: +SKIP
     """
-    import mne
-
     continuous = isinstance(epochs, mne.io.BaseRaw)
     estimator = make_estimator(measure, band, parameters, continuous)
     if freqs not in ("each", "mean"):
@@ -79,7 +76,7 @@ def compute_connectivity(
     if estimator.framing.trials == "each":
         segments, channels = read_segments(epochs)
     else:
-        signals, channels = read_trials(epochs)
+        signals, channels = _read_trials(epochs)
         estimator.check_trials(len(signals))
         segments = [(epochs.tmin, signals)]
     freqs, sfreq = estimator.kept(freqs), epochs.info["sfreq"]
@@ -148,3 +145,65 @@ def _lazily(blocks: Blocks, shape: tuple[int, ...]) -> Any:
     return dask.array.map_blocks(
         chunk, name=f"connectivity-{uuid.uuid4().hex}", chunks=chunks, meta=meta
     )
+
+
+def _read_trials(epochs: Any) -> tuple[Signals, list[str]]:
+    """Return the good channels' (trial, channel, sample) signals, and their names."""
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise SynchrostateError(
+            f"Connectivity needs mne.Epochs or mne.io.Raw, not a {type(epochs).__name__}. Wrap "
+            "an array in mne.EpochsArray or mne.io.RawArray."
+        )
+    picks, channels = _good_channels(epochs.info)
+    everything = len(picks) == len(epochs.ch_names)
+    signals = epochs.get_data(picks=None if everything else picks, copy=False, verbose="error")
+    _check_finite(signals.sum(axis=(0, 2)), channels, "Drop those epochs")
+    return signals, channels
+
+
+def read_segments(recording: Any) -> tuple[list[tuple[float, Signals]], list[str]]:
+    """Return the start and (channel, sample) signals of each trial or clean stretch, and names."""
+    if not isinstance(recording, mne.io.BaseRaw):
+        trials, channels = _read_trials(recording)
+        return [(recording.tmin, trial) for trial in trials], channels
+    picks, channels = _good_channels(recording.info)
+    segments = [
+        (first / recording.info["sfreq"], recording.get_data(picks, first, stop, verbose="error"))
+        for first, stop in _clean_stretches(recording)
+    ]
+    if not segments:
+        raise SynchrostateError("The whole recording is annotated as BAD, so nothing is left.")
+    totals = np.sum([signals.sum(axis=1) for _, signals in segments], axis=0)
+    _check_finite(totals, channels, "Annotate those stretches as BAD")
+    return segments, channels
+
+
+def _clean_stretches(raw: Any) -> list[tuple[int, int]]:
+    stretches, first = [], 0
+    for mark in raw.annotations:  # MNE keeps them in order of onset.
+        name = mark["description"].lower()
+        if name.startswith(BREAKS):
+            # The duration of EEGLAB's boundary is that of data which is no longer there.
+            times = mark["onset"] + np.array([0, 0 if name == "boundary" else mark["duration"]])
+            onset, end = np.rint(times * raw.info["sfreq"]).astype(int) - raw.first_samp
+            stretches.append((first, min(onset, raw.n_times)))
+            first = max(first, end)
+    return [(first, stop) for first, stop in [*stretches, (first, raw.n_times)] if stop > first]
+
+
+def _good_channels(info: Any) -> tuple[NDArray[np.intp], list[str]]:
+    brain = dict.fromkeys(("eeg", "meg", "csd", "ecog", "seeg", "dbs"), True)
+    picks = mne.pick_types(info, ref_meg=False, **brain)
+    if not len(picks):  # mne.create_info calls channels misc unless told otherwise
+        picks = mne.pick_types(info, misc=True)
+    if len(picks) < 2:
+        raise SynchrostateError("Connectivity needs two or more good EEG channels.")
+    return picks, [info.ch_names[pick] for pick in picks]
+
+
+def _check_finite(totals: NDArray[np.floating], channels: list[str], remedy: str) -> None:
+    if not (finite := np.isfinite(totals)).all():
+        raise SynchrostateError(
+            f"{channels[finite.argmin()]} holds NaN or infinite values. "
+            f"{remedy}, or mark the channel as bad."
+        )

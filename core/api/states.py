@@ -1,12 +1,14 @@
 """States, from connectivity frames or from signals."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import mne
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from core.api.connectivity import read_segments
 from core.config.defaults import band_of, bind_with_defaults
 from core.contract.binding import Bound
 from core.contract.records.finder import Signals, StateFinder
@@ -22,9 +24,6 @@ from core.stages.states.finding import (
 from core.stages.states.found import FoundStates
 from core.stages.states.stored import Arrangement, as_found, has_model, states_variables
 
-if TYPE_CHECKING:
-    import mne
-
 FRAME_DIMS = ("time", "channel_a", "channel_b")
 BLOCK_BYTES = 64_000_000
 GAP_STEPS = 1.5
@@ -32,7 +31,7 @@ SIGNAL_BAND = (2.0, 20.0)
 
 
 def find_states(
-    frames: "xr.DataArray | mne.io.BaseRaw | mne.BaseEpochs",
+    frames: xr.DataArray | mne.io.BaseRaw | mne.BaseEpochs,
     finder: str | StateFinder = "kmeans_elbow",
     *,
     seed: int = 0,
@@ -94,10 +93,6 @@ def find_states(
 def _of_signals(
     recording: Any, finder: Bound[StateFinder], band: Any, seed: int, saved: xr.Dataset | None
 ) -> xr.Dataset:
-    import mne
-
-    from core.api.signals import read_segments
-
     if not isinstance(recording, mne.io.BaseRaw | mne.BaseEpochs):
         raise SynchrostateError(f"{finder} reads signals. Give it an MNE Raw or Epochs.")
     if saved is not None and not has_model(saved):

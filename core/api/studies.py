@@ -110,8 +110,7 @@ def run_sweep(overrides: Sequence[str], *, config_dirs: Sequence[str | Path] = (
     """
     words = shlex.split(overrides) if isinstance(overrides, str) else list(overrides)
     words = [word for word in words if word not in ("-m", "--multirun")]
-    folders = [Path(folder) for folder in config_dirs]
-    return launch.run_sweep(words, folders, _notebook_progress())[0]
+    return launch.run_sweep(words, [*map(Path, config_dirs)], _notebook_progress())[0]
 
 
 def _notebook_progress() -> Progress | None:

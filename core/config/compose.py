@@ -16,8 +16,8 @@ from hydra.version import VersionBase
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from core.config.folders import CHOSEN_WITH_OPTION, GROUPS, config_folder, read_yaml
-from core.config.overrides import key_of, tidy, values_of
+from core.config.folders import CHOSEN_WITH_OPTION, config_folder, read_yaml
+from core.config.overrides import GROUPS, key_of, tidy, values_of
 from core.contract.binding import explain
 from core.contract.registry import load_registry
 from core.contract.section import S

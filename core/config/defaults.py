@@ -8,22 +8,12 @@ from omegaconf import OmegaConf
 
 from core.config.compose import checked
 from core.config.folders import BUILT_IN, read_yaml
+from core.config.overrides import LISTED_GROUPS, PLUGIN_GROUPS
 from core.contract.binding import Bound, bind, default_parameters
-from core.contract.records.classifier import Classifier
-from core.contract.records.features import Features
-from core.contract.records.finder import StateFinder
-from core.contract.records.measure import Measure
 from core.contract.registry import P, load_registry
 from core.contract.section import S
 from core.errors import SynchrostateError, suggest
 from core.transforms.settings import Band
-
-GROUP_OF = {
-    Measure: "connectivity",
-    StateFinder: "clustering",
-    Features: "features",
-    Classifier: "classifier",
-}
 
 
 @cache
@@ -32,7 +22,7 @@ def yaml_defaults(group: str, name: str) -> Mapping[str, Any]:
     for folder in [*reversed(load_registry().config_folders), BUILT_IN]:
         if (path := folder / group / f"{name}.yaml").is_file():
             config: Any = OmegaConf.to_container(OmegaConf.create(read_yaml(path)), resolve=True)
-            return (config.get(name) or {}) if group == "features" else config
+            return (config.get(name) or {}) if group in LISTED_GROUPS else config
     return {}
 
 
@@ -48,7 +38,8 @@ def bind_with_defaults(
         raise SynchrostateError(
             f"{found.name} has no parameter {key}. {suggest(key, [*own, *others])}"
         )
-    written = yaml_defaults(GROUP_OF.get(kind, ""), plugin) if isinstance(plugin, str) else {}
+    group = next((name for name, each in PLUGIN_GROUPS.items() if each is kind), "")
+    written = yaml_defaults(group, plugin) if isinstance(plugin, str) else {}
     return bind(found, {key: value for key, value in {**written, **given}.items() if key in own})
 
 

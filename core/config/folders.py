@@ -12,15 +12,9 @@ from typing import Any
 import pydantic_core
 import yaml
 
-from core.config.overrides import LABEL_KEYS, TEXT_KEYS
+from core.config.overrides import GROUPS, LABEL_KEYS, LISTED_GROUPS, PLUGIN_GROUPS, TEXT_KEYS
 from core.contract.binding import default_parameters
-from core.contract.records.analysis import Analysis
-from core.contract.records.classifier import Classifier
-from core.contract.records.features import Features
-from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
-from core.contract.records.plugin import Plugin
-from core.contract.records.step import Step
 from core.contract.records.transform import Transform
 from core.contract.registry import Registry
 from core.contract.section import Section
@@ -29,23 +23,7 @@ from core.settings import Settings
 from core.text import read_text
 
 BUILT_IN = Path(str(files("synchrostate_conf")))
-GROUPS = (
-    "band",
-    "classifier",
-    "clustering",
-    "compute",
-    "connectivity",
-    "experiment",
-    "features",
-    "network",
-    "protocol",
-    "steps",
-    "analyses",
-    "sweep",
-    "hydra",
-)
-# Several options of these may be chosen at once.
-LISTED_GROUPS: dict[str, type[Plugin]] = {"features": Features, "steps": Step, "analyses": Analysis}
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 CHOSEN_WITH_OPTION = {
     "connectivity": ("transform", "window"),
     "clustering": ("scope",),
@@ -68,13 +46,8 @@ def config_folder(
         texts[name] = (
             _dump(yaml.load(texts[name], _LOADER) | read_yaml(path)) if name in texts else text
         )
-    own = [(Path(), ("experiment",)), (Path("conf"), GROUPS)]
-    for folder, groups in [
-        *((folder, GROUPS) for folder in registry.config_folders),
-        *own,
-        *((folder, GROUPS) for folder in user_folders),
-    ]:
-        texts |= _from_folder(folder, groups)
+    for folder in [*registry.config_folders, here := Path(), Path("conf"), *user_folders]:
+        texts |= _from_folder(folder, ("experiment",) if folder is here else GROUPS)
     for folder in user_folders:
         texts |= {f"experiment/{path.stem}.yaml": _experiment(path) for path in _yaml_in(folder)}
     texts = dict(_networks(texts, registry)) | texts
@@ -145,21 +118,14 @@ def _with_labels_quoted(text: str) -> str:
 
 def _from_code(registry: Registry) -> Iterator[tuple[str, str]]:
     """Yield a config for each plugin, so that YAML is optional."""
-    for name, measure in registry.all(Measure).items():
-        head = {"name": name, "transform": measure.transform, "window": measure.window}
-        yield f"connectivity/{name}.yaml", _dump(head | default_parameters(measure))
-    for name, finder in registry.all(StateFinder).items():
-        head = {"name": name, "scope": finder.scope}
-        yield f"clustering/{name}.yaml", _dump(head | default_parameters(finder))
-    for group, kind in LISTED_GROUPS.items():
-        yield f"{group}/none.yaml", "{}"
-        for name, plugin in registry.all(kind).items():
-            yield f"{group}/{name}.yaml", _dump({name: default_parameters(plugin)})
-    for group in ("connectivity", "clustering", "network", "classifier"):
-        yield f"{group}/none.yaml", _dump({"name": "none"})
     yield "base.yaml", "# @package _global_\n" + _dump(_base(registry))
-    for name, classifier in registry.all(Classifier).items():
-        yield f"classifier/{name}.yaml", _dump({"name": name} | default_parameters(classifier))
+    for group, kind in PLUGIN_GROUPS.items():
+        yield f"{group}/none.yaml", _dump({} if group in LISTED_GROUPS else {"name": "none"})
+        for name, plugin in registry.all(kind).items() if group != "network" else ():
+            head = {key: getattr(plugin, key) for key in CHOSEN_WITH_OPTION.get(group, ())}
+            own = default_parameters(plugin)
+            config = {name: own} if group in LISTED_GROUPS else {"name": name} | head | own
+            yield f"{group}/{name}.yaml", _dump(config)
 
 
 def _base(registry: Registry) -> dict[str, Any]:
@@ -197,9 +163,6 @@ def _own_bands(names: Iterable[str]) -> Iterator[tuple[str, str]]:
         if edges := re.fullmatch(r"(\d+\.?\d*)-(\d+\.?\d*)", name):
             band = {"name": "custom", "low": float(edges[1]), "high": float(edges[2])}
             yield f"band/{name}.yaml", _dump(band)
-
-
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 def _dump(config: dict[str, Any]) -> str:

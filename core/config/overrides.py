@@ -1,39 +1,41 @@
 """Turn what users type into overrides that Hydra's grammar accepts."""
 
+import json
 import re
 from collections.abc import Iterable
+from typing import Any
 
+from core.contract.records.analysis import Analysis
+from core.contract.records.classifier import Classifier
+from core.contract.records.features import Features
+from core.contract.records.finder import StateFinder
+from core.contract.records.measure import Measure
+from core.contract.records.plugin import Plugin
+from core.contract.records.step import Step
+from core.contract.section import fields_of
 from core.errors import SynchrostateError
+from core.settings import Settings
 
-# Their values are names or paths: 007 is no number, and a bracket starts no list.
-TEXT_KEYS = {
-    "cache",
-    "clustering.saved",
-    "compute.address",
-    "data.event_column",
-    "data.group_column",
-    "data.montage",
-    "data.participants",
-    "data.path",
-    "data.pattern",
-    "data.positive",
-    "name",
-    "out",
-    "validation.target",
-    "validation.trained_on",
+# The groups of options that choose plugins. Of the listed ones, several may be chosen at once.
+SINGLE_GROUPS: dict[str, type[Plugin]] = {
+    "connectivity": Measure,
+    "clustering": StateFinder,
+    "network": Measure,
+    "classifier": Classifier,
 }
-# Their values are one label or several, in a list or a mapping.
-LABEL_KEYS = {"data.channel_names", "data.channels", "data.conditions", "statistics.covariates"}
+LISTED_GROUPS: dict[str, type[Plugin]] = {"features": Features, "steps": Step, "analyses": Analysis}
+PLUGIN_GROUPS = SINGLE_GROUPS | LISTED_GROUPS
 APPENDED_GROUPS = ("experiment", "protocol", "sweep")
-PLUGIN_GROUPS = (
-    "connectivity",
-    "clustering",
-    "network",
-    "features",
-    "classifier",
-    "steps",
-    "analyses",
-)
+GROUPS = (*PLUGIN_GROUPS, *APPENDED_GROUPS, "band", "compute", "hydra")
+_TYPES = {key: member.annotation for key, member in fields_of(Settings).items()}
+# Their values are names or paths: 007 is no number, and a bracket starts no list.
+TEXT_KEYS = {key for key, kind in _TYPES.items() if kind in (str, str | None)}
+# Their values are one label or several, in a list or a mapping.
+LABEL_KEYS = {
+    key
+    for key, kind in _TYPES.items()
+    if key.startswith(("data.", "statistics.")) and "list[str]" in str(kind)
+}
 
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|[^,\[\]{}:'"]+""")
 
@@ -45,6 +47,13 @@ def tidy(overrides: Iterable[str], *, sweep: bool = False) -> list[str]:
 
 def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
+
+
+def typed(value: Any) -> str:
+    """Return a value as a user would type it."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(typed, value))}]"
+    return value if isinstance(value, str) else json.dumps(value, default=str).removesuffix(".0")
 
 
 def by_key(overrides: Iterable[str]) -> dict[str, str]:
@@ -72,7 +81,7 @@ def _tidy(override: str, sweep: bool) -> str:
         key = f"+{key}"
     if key in PLUGIN_GROUPS and value in ("null", "[]"):
         value = "none"
-    if key_of(key) in TEXT_KEYS and not value.startswith(("'", '"', "${")):
+    if key_of(key) in TEXT_KEYS and not value.startswith(("'", '"', "${", "choice(")):
         parts = value.split(",") if sweep else [value]
         value = ",".join(part if part == "null" else _quoted(part) for part in parts)
     elif key_of(key) == "plugins" and not re.search(r"['\"]|\$\{", value):

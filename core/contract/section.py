@@ -3,6 +3,7 @@
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic.fields import FieldInfo
 
 T = TypeVar("T")
 S = TypeVar("S", bound="Section")
@@ -38,3 +39,14 @@ class PluginSection(Section):
     @property
     def parameters(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
+
+
+def fields_of(section: type[Section], prefix: str = "") -> dict[str, FieldInfo]:
+    """Return the fields of a section and of those within it, by dotted key."""
+    found = {}
+    for name, member in section.model_fields.items():
+        if isinstance(kind := member.annotation, type) and issubclass(kind, Section):
+            found |= fields_of(kind, f"{prefix}{name}.")
+        else:
+            found[prefix + name] = member
+    return found

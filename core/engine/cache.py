@@ -42,8 +42,8 @@ class Entry(Keyed):
         return self.folder.name
 
     @property
-    def identity(self) -> tuple[str, str]:
-        return self.folder.parent.name, self.key
+    def stage(self) -> str:
+        return self.folder.parent.name
 
 
 @dataclass(frozen=True)

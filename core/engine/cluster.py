@@ -16,7 +16,7 @@ from typing import Any
 
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
-from core.engine.jobs import Node, Outcomes, as_dask_graph
+from core.engine.jobs import Call, Outcomes, as_dask_graph
 from core.engine.workers import ONE_THREAD, ComputeSettings, OnDone
 from core.errors import SynchrostateError
 
@@ -42,7 +42,7 @@ class ClusterWorkers:
         self._slurm: SlurmJobs | None = None
         self._done = 0
 
-    def run(self, graph: Mapping[str, Node], on_done: OnDone, _brief: bool) -> Outcomes:
+    def run(self, graph: Mapping[str, Call], on_done: OnDone, _brief: bool) -> Outcomes:
         # Another client's graph may hold the same job, but for another cache.
         tasks = as_dask_graph(graph, token=uuid.uuid4().hex[:8])
         futures = self._client.get(tasks, list(tasks), sync=False)

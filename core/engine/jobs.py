@@ -67,10 +67,6 @@ class Job(Keyed):
         return digest(self.parts)
 
     @property
-    def identity(self) -> tuple[str, str]:
-        return self.stage, self.key
-
-    @property
     def name(self) -> str:
         """What tells it from all other jobs of a graph."""
         return f"{self.stage}-{self.key}"
@@ -91,7 +87,9 @@ class Job(Keyed):
             return finished.get(job.name) or Awaited(job.name)
 
         values = {k: v.value if isinstance(v, KeyedAs) else v for k, v in self.arguments.items()}
-        return Call(cache, self.stage, self.key, self.task, _swapped(values, Job, stand_for))
+        waits = tuple({each.name: None for each in self.inputs if each.name not in finished})
+        arguments = _swapped(values, Job, stand_for)
+        return Call(cache, self.stage, self.key, self.task, arguments, waits, self.label)
 
 
 @dataclass(frozen=True)
@@ -103,13 +101,15 @@ class Awaited:
 
 @dataclass(frozen=True)
 class Call:
-    """A job as a worker gets it."""
+    """A job as a worker gets it, with the names of the `inputs` that it must wait for."""
 
     cache: Cache
     stage: str
     key: str
     task: Task
     arguments: Mapping[str, Any]
+    inputs: tuple[str, ...]
+    owner: str
 
     def __call__(self, inputs: Mapping[str, Entry | Failure]) -> Outcome:
         for each in inputs.values():
@@ -177,38 +177,29 @@ def _thread_pools(_modules_loaded: int) -> Any:
     return ThreadpoolController()
 
 
-@dataclass(frozen=True)
-class Node:
-    """A call, the names of the nodes whose results it takes, and whom it concerns, if anyone."""
+def as_dask_graph(graph: Mapping[str, Call], token: str = "") -> dict[str, Any]:
+    """Return a Dask graph of visits. Each gives the outcomes of its calls, by name.
 
-    call: Call
-    inputs: tuple[str, ...]
-    owner: str = ""
-
-
-def as_dask_graph(graph: Mapping[str, Node], token: str = "") -> dict[str, Any]:
-    """Return a Dask graph of visits. Each gives the outcomes of its nodes, by name.
-
-    A visit holds all of an owner's nodes that can be done before it must wait for someone else's,
+    A visit holds all of an owner's calls that can be done before it must wait for someone else's,
     so that one worker reuses what it has in memory.
     """
     waits: dict[str, int] = {}
-    visits: dict[tuple[str, int], dict[str, Node]] = defaultdict(dict)
-    for name in TopologicalSorter({n: node.inputs for n, node in graph.items()}).static_order():
-        node = graph[name]
-        passes = (waits[n] + (not node.owner or graph[n].owner != node.owner) for n in node.inputs)
+    visits: dict[tuple[str, int], dict[str, Call]] = defaultdict(dict)
+    for name in TopologicalSorter({n: call.inputs for n, call in graph.items()}).static_order():
+        call = graph[name]
+        passes = (waits[n] + (not call.owner or graph[n].owner != call.owner) for n in call.inputs)
         waits[name] = max(passes, default=0)
-        visits[node.owner or name, waits[name]][name] = node
-    keys = {name: next(iter(nodes)) + token for nodes in visits.values() for name in nodes}
+        visits[call.owner or name, waits[name]][name] = call
+    keys = {name: next(iter(calls)) + token for calls in visits.values() for name in calls}
     tasks = {}
-    for nodes in visits.values():
-        before = (keys[n] for node in nodes.values() for n in node.inputs if n not in nodes)
-        tasks[keys[next(iter(nodes))]] = (partial(_visit, nodes), *dict.fromkeys(before))
+    for calls in visits.values():
+        before = (keys[n] for call in calls.values() for n in call.inputs if n not in calls)
+        tasks[keys[next(iter(calls))]] = (partial(_visit, calls), *dict.fromkeys(before))
     return tasks
 
 
-def _visit(nodes: Mapping[str, Node], *before: Outcomes) -> Outcomes:
+def _visit(calls: Mapping[str, Call], *before: Outcomes) -> Outcomes:
     known = {name: outcome for each in before for name, outcome in each.items()}
-    for name, node in nodes.items():
-        known[name] = node.call({each: known[each].result for each in node.inputs})
-    return {name: known[name] for name in nodes}
+    for name, call in calls.items():
+        known[name] = call({each: known[each].result for each in call.inputs})
+    return {name: known[name] for name in calls}

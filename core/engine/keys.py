@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
@@ -24,13 +23,11 @@ class KeyedAs:
     parameters: Any = None
 
 
-class Keyed(ABC):
-    """A job or its result, for which its own key stands."""
+class Keyed:
+    """A job or its result, for which its `stage` and its `key` stand."""
 
-    @property
-    @abstractmethod
-    def identity(self) -> tuple[str, str]:
-        """Its stage and its key."""
+    stage: Any
+    key: Any
 
 
 def key_parts(arguments: Mapping[str, Any], code: str) -> Parts:
@@ -49,8 +46,7 @@ def digest(value: Any, size: int = 16) -> str:
 def _sort(name: str, value: Any, found: dict[str, dict[str, Any]]) -> None:
     """File each leaf of an argument under the kind of ingredient that it is."""
     if isinstance(value, Keyed):
-        stage, key = value.identity
-        found["inputs"].setdefault(stage, []).append((name, key))
+        found["inputs"].setdefault(value.stage, []).append((name, value.key))
     elif isinstance(value, KeyedAs):
         if value.inputs is not None:
             found["inputs"][name] = value.inputs

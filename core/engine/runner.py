@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from core.engine.cache import Cache, Entry
-from core.engine.jobs import Failure, Job, Node, Outcome
+from core.engine.jobs import Failure, Job, Outcome
 from core.engine.keys import Parts, digest
 from core.engine.workers import ComputeSettings, LocalWorkers, Work
 from core.errors import Note, SynchrostateError, SynchrostateWarning, collecting
@@ -125,14 +125,7 @@ class Runner:
             self._progress(title, len(jobs) - len(left), len(jobs))
 
         show()
-        graph = {
-            name: Node(
-                job.portable(self.cache, self._finished),
-                tuple(dict.fromkeys(each.name for each in job.inputs if each.name in jobs)),
-                job.label,
-            )
-            for name, job in jobs.items()
-        }
+        graph = {name: job.portable(self.cache, self._finished) for name, job in jobs.items()}
         return self._work(graph, show, brief)
 
     def _account(self, stage: str, outcomes: Sequence[tuple[Job, Outcome]], scale: float) -> None:

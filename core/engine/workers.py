@@ -15,15 +15,15 @@ from typing import Any, Literal, Self
 from pydantic import Field, PositiveInt, model_validator
 
 from core.contract.section import Section
-from core.engine.jobs import Node, Outcomes, as_dask_graph
+from core.engine.jobs import Call, Outcomes, as_dask_graph
 from core.errors import SynchrostateError
 from core.machine import collect_seldom
 
 log = logging.getLogger("synchrostate")
 
 OnDone = Callable[[str], None]
-Work = Callable[[Mapping[str, Node], OnDone, bool], Outcomes]
-"""Gives each node's outcome. The flag says that the calls are too brief to start processes for."""
+Work = Callable[[Mapping[str, Call], OnDone, bool], Outcomes]
+"""Gives each call's outcome. The flag says that the calls are too brief to start processes for."""
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -82,7 +82,7 @@ class LocalWorkers:
         self._compute = compute
         self._started = False
 
-    def run(self, graph: Mapping[str, Node], on_done: OnDone, brief: bool) -> Outcomes:
+    def run(self, graph: Mapping[str, Call], on_done: OnDone, brief: bool) -> Outcomes:
         from dask.local import get_async, get_sync
         from joblib.externals.loky import BrokenProcessPool
 

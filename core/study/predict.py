@@ -54,7 +54,7 @@ def _settings(run: Run, plan: Plan) -> dict[str, str]:
     channels = run.tables["channels"]["channel"].map(str).tolist()
     settings = {
         "name": f"{run.summary['name']}_predictions",
-        "validation.trained_on": _quoted(run.path),
+        "validation.trained_on": str(run.path),
         "data.channels": json.dumps(channels, ensure_ascii=False),
         "data.participants": "null",
         "data.positive": "null",
@@ -72,7 +72,7 @@ def _settings(run: Run, plan: Plan) -> dict[str, str]:
                 "recordings cannot be given the same ones. Run it again with other features, or "
                 "with clustering.scope=recording."
             )
-        settings["clustering.saved"] = _quoted(run.path)
+        settings["clustering.saved"] = str(run.path)
     elif plan.finder and not plan.features_use_states:
         settings |= {"clustering": "none", "network": "none"}
     return settings
@@ -85,7 +85,3 @@ def _is_found(plan: Plan) -> bool:
     except SynchrostateError:
         return False
     return True
-
-
-def _quoted(path: Path) -> str:
-    return "'{}'".format(str(path).replace("'", "\\'"))

@@ -16,8 +16,8 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from core.config.compose import checked, load_settings, staged_configs, without_outer_hydra
-from core.config.folders import GROUPS, read_yaml
-from core.config.overrides import key_of, tidy, values_of
+from core.config.folders import read_yaml
+from core.config.overrides import GROUPS, key_of, tidy, values_of
 from core.errors import SynchrostateError
 from core.settings import Settings
 from core.sweeps.robustness import RobustnessSettings
@@ -45,11 +45,6 @@ class Request:
     @property
     def is_parallel(self) -> bool:
         return not self.config.hydra.launcher._target_.endswith(".BasicLauncher")
-
-    @property
-    def fixed(self) -> list[str]:
-        """The overrides that all jobs share."""
-        return [str(each.input_line) for each in self.arguments if not each.is_sweep_override()]
 
     def choices(self) -> dict[str, list[str]]:
         """Return each key's overrides. A range of real numbers gives its start."""

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from core.config.overrides import by_key
+from core.config.compose import flatten
+from core.config.overrides import by_key, typed
 from core.contract.records.analysis import Analysis
 from core.files import remove, write_json
+from core.inference.study import Study
 from core.io.run.destination import SWEEP_MARKER, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.io.tables import write_table
@@ -59,8 +60,12 @@ def finish_sweep(out: Path) -> Sweep:
     )
 
     by_contrast, found, answers = {}, [], []
-    for contrast, tested in effects.tested_contrasts(runs).items():
-        by_contrast[contrast] = rows = effects.sweep_effects(tested, contrast)
+    for contrast in ("groups", "conditions"):
+        tested = {n: by for n, run in runs.items() if (by := effects.analysis_of(run, contrast))}
+        if not tested:
+            continue
+        studies = {job: Study(runs[job]) for job in tested}
+        by_contrast[contrast] = rows = effects.sweep_effects(studies, tested[min(tested)], contrast)
         found.append(conclusions.find_findings(rows, values))
         answers.append(_with_doubt(conclusions.conclude(rows, found[-1], values), runs))
         shown = dict.fromkeys(tested, "no") | dict.fromkeys(answers[-1].found_in, "yes")
@@ -117,17 +122,8 @@ def specifications(jobs: list[SweepJob], runs: Mapping[int, Run]) -> dict[int, d
 
 def _setting(run: Run | None, key: str) -> str:
     """Return what a run had for a key that it was not given, as a user would type it."""
-    try:
-        value: Any = reduce(lambda node, step: node[step], key.split("."), run and run.config)
-    except (KeyError, TypeError):
-        return ""
-    if isinstance(value, dict):
-        value = value.get("name") or list(value) or "none"
-    if isinstance(value, list):
-        return f"[{','.join(map(str, value))}]"
-    if value is None or isinstance(value, bool):
-        return "null" if value is None else str(value).lower()
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    value = flatten(run.config, with_branches=True).get(key, "") if run else ""
+    return typed(value.get("name") or list(value) or "none" if isinstance(value, dict) else value)
 
 
 def results_of(run: Run) -> dict[str, Any]:

@@ -1,11 +1,9 @@
 """The conformance checks of plugins that work on what was measured."""
 
 import tempfile
-from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import matplotlib.figure
@@ -28,8 +26,7 @@ from core.contract.registry import load_registry
 from core.errors import collecting
 from core.inference.study import Study
 from core.inference.verdicts import analyse
-from core.io.run.folder import Run, Tables, run_in_memory
-from core.io.tables import write_table
+from core.io.run.folder import Run, run_in_memory
 from core.model.findings import QUESTIONS, Findings
 from core.stages.features.describing import describe_recording
 from core.testing.signals import BAND, CHANNELS, LOBES, SFREQ, as_epochs, expect, sample_signals
@@ -207,8 +204,7 @@ def check_analysis(analysis: Analysis | str, run: Run | None = None, **parameter
     """
     bound = bind_with_defaults(Analysis, analysis, parameters)
     with tempfile.TemporaryDirectory() as scratch, collecting():
-        folder = Path(scratch)
-        places = [f"out='{folder / 'run'}'", f"cache='{folder / 'cache'}'"]
+        places = [f"out={scratch}/run", f"cache={scratch}/cache"]
         run = run or run_experiment([*SAMPLE_STUDY, *places])
         first, again = (analyse(bound, Study(run), seed=1) for _ in range(2))
         _check_answers(bound, first)
@@ -216,7 +212,8 @@ def check_analysis(analysis: Analysis | str, run: Run | None = None, **parameter
             table.equals(again.tables[name]) for name, table in first.tables.items()
         )
         expect(bound, "repeat itself for one seed", same and first.answers == again.answers)
-        _check_report(bound, _with_findings(run, first, folder))
+        tables, summary = {**run.tables, **first.tables}, {**run.summary, **first.summary}
+        _check_report(bound, run_in_memory(run.path, tables=tables, summary=summary))
 
 
 def _check_answers(bound: Bound[Analysis], findings: Findings) -> None:
@@ -226,14 +223,6 @@ def _check_answers(bound: Bound[Analysis], findings: Findings) -> None:
     for answer in findings.answers:
         expect(bound, "put its own question in words", answer.question or answer.key in QUESTIONS)
         expect(bound, "answer in one line", len(answer.sentence.splitlines()) == 1)
-
-
-def _with_findings(run: Run, findings: Findings, folder: Path) -> Run:
-    """Return the run as it would be with these findings, without writing to its folder."""
-    for name, table in findings.tables.items():
-        write_table(table, folder / f"{name}.csv")
-    tables = ChainMap(Tables(folder), run.tables)  # type: ignore[arg-type]
-    return run_in_memory(run.path, tables=tables, summary={**run.summary, **findings.summary})
 
 
 def _check_report(bound: Bound[Analysis], run: Run) -> None:

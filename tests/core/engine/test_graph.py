@@ -6,7 +6,7 @@ import dask
 import pytest
 
 from core.engine.cache import Cache
-from core.engine.jobs import Failure, Job, Node, Outcome, as_dask_graph
+from core.engine.jobs import Failure, Job, Outcome, as_dask_graph
 from core.engine.runner import open_runner
 from core.engine.workers import ComputeSettings
 from core.errors import SynchrostateError, warn
@@ -84,7 +84,11 @@ def test_a_temporary_job_is_done_once_and_leaves_nothing(run, tmp_path):
 
 def test_a_recordings_jobs_share_a_visit_until_they_must_wait_for_the_cohort():
     def node(owner, *inputs):
-        return Node(lambda given: Outcome(1 + sum(given.values())), inputs, owner)
+        def call(given):
+            return Outcome(1 + sum(given.values()))
+
+        call.inputs, call.owner = inputs, owner
+        return call
 
     graph = {"shared": node("", "frames a", "frames b"), "alone": node("")}
     for owner in "ab":

@@ -1,10 +1,14 @@
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from core import Analysis, Study
+from core.contract.binding import bind
+from core.contract.registry import load_registry
 from core.sweeps import effects
 from core.sweeps.conclusions import agreement, conclude, find_findings
 from core.sweeps.page import specification_curve
@@ -26,12 +30,24 @@ def cohort(rng, shifts=(0, 0, 0), subjects=20, features=12, conditions=("rest",)
         if any(shifts):  # so that a job without a shift has none by chance either
             table.iloc[:, 0] -= table.iloc[:, 0].groupby(groups).transform("mean")
         table.iloc[:, 0] += shift * ((groups == "a") | (len(conditions) > 1))
-        jobs[job] = effects.Tested(table, groups, pd.DataFrame(index=groups.index), "a")
+        jobs[job] = SimpleNamespace(table=table, groups=groups)
     return jobs
 
 
+def study_of(job):
+    values = job.table.set_axis(job.table.columns.str.split("__", expand=True), axis=1).stack()
+    design = values.index.to_frame(False, ["subject", "condition"])
+    return Study.from_tables(values, design.assign(group=design["subject"].map(job.groups)))
+
+
+def sweep_effects(jobs, contrast):
+    name = {"groups": "statistics", "conditions": "mixed_anova"}[contrast]
+    studies = {number: study_of(job) for number, job in jobs.items()}
+    return effects.sweep_effects(studies, bind(load_registry().get(Analysis, name)), contrast)
+
+
 def answer(jobs, contrast="groups"):
-    rows = effects.sweep_effects(jobs, contrast)
+    rows = sweep_effects(jobs, contrast)
     findings = find_findings(rows, JOBS)
     return conclude(rows, findings, JOBS), findings, rows
 
@@ -45,18 +61,28 @@ def test_the_corrected_p_is_that_of_the_best_test_in_every_split():
         return stats.ttest_ind(values[inside], values[~inside], equal_var=False).pvalue
 
     p, best = tests(range(0, 10, 2)), [tests(each).min() for each in combinations(range(10), 5)]
-    rows = effects.sweep_effects(jobs, "groups")
+    rows = sweep_effects(jobs, "groups")
     np.testing.assert_allclose(rows["p"], p)
     expected = np.mean(np.array(best)[:, None] <= p * (1 + 1e-9), axis=0)
     np.testing.assert_allclose(rows["p_sweep"], np.maximum(expected, p))
 
 
+def test_a_change_between_conditions_is_sized_by_the_pair_that_differs_most_in_the_first_job():
+    jobs = cohort(np.random.default_rng(0), (3, 0), conditions=("rest", "task", "more"))
+    jobs[0].table["f0__task"] -= 3
+    rows = sweep_effects(jobs, "conditions").query("feature == 'f0'")
+    assert set(rows["compared"]) == {"rest − task"}
+    for job, row in zip(jobs.values(), rows.itertuples(), strict=True):
+        t = stats.ttest_rel(job.table["f0__rest"], job.table["f0__task"]).statistic
+        assert row.hedges_g == pytest.approx(t / 20**0.5 * (1 - 3 / 75))
+
+
 def test_jobs_with_other_groups_pay_bonferronis_price():
     jobs = cohort(np.random.default_rng(0), (3, 3))
-    alone = effects.sweep_effects({0: jobs[0]}, "groups")["p_sweep"]
+    alone = sweep_effects({0: jobs[0]}, "groups")["p_sweep"]
     other = jobs[1].groups.sample(frac=1, random_state=0).set_axis(jobs[1].groups.index)
-    jobs[1] = effects.Tested(jobs[1].table, other, jobs[1].covariates, "a")
-    both = effects.sweep_effects(jobs, "groups").query("job == 0")["p_sweep"]
+    jobs[1].groups = other
+    both = sweep_effects(jobs, "groups").query("job == 0")["p_sweep"]
     np.testing.assert_allclose(both, np.minimum(2 * alone, 1))
 
 
@@ -66,7 +92,7 @@ def test_without_an_effect_the_sweep_keeps_its_error_rate():
     for _ in range(200):
         jobs = cohort(rng)
         jobs[2].table.iloc[3] = np.nan  # one job has lost a subject
-        rows = effects.sweep_effects(jobs, "groups")
+        rows = sweep_effects(jobs, "groups")
         found.append(rows["p_sweep"].min() <= 0.05)
         by_job.append(rows["p"].min() * 12 <= 0.05)
     assert 0.015 <= np.mean(found) <= 0.085 < np.mean(by_job)
