@@ -3,6 +3,7 @@ from .api.connectivity import compute_connectivity as compute_connectivity
 from .api.states import find_states as find_states
 from .api.statistics import compare_groups as compare_groups
 from .api.statistics import correlate_scores as correlate_scores
+from .api.statistics import fit_model as fit_model
 from .api.studies import run_experiment as run_experiment
 from .api.studies import run_sweep as run_sweep
 from .contract.records.analysis import Analysis as Analysis

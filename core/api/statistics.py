@@ -1,13 +1,18 @@
 """Test your own table of features."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from core.config.defaults import section_from
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError, note, warn
 from core.stats import anova, correlations
+from core.stats.bootstrap import fit_term
 from core.stats.covariates import covariate_matrix
+from core.stats.formula import make_model, tested_terms
+from core.stats.samples import as_values
 from core.stats.settings import StatisticsSettings
 from core.wording import listed
 
@@ -110,14 +115,90 @@ def correlate_scores(
     return correlations.correlate_scores(features, numbers, groups=named, covariates=allowed)
 
 
+def fit_model(
+    X: pd.DataFrame,
+    design: pd.DataFrame,
+    formula: str,
+    *,
+    cluster: str | None = "subject",
+    terms: Sequence[str] | str = (),
+    permutations: int | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Fit one linear model to each feature, test its terms, and correct over the features.
+
+    Parameters
+    ----------
+    X : DataFrame
+        A row for each recording and a column for each feature, with NaN where one is missing.
+    design : DataFrame
+        The recordings' subject, group, session and so on, with the same index.
+    formula : str
+        The model over the columns of `design`, as for `statistics.formula`.
+    cluster : str or None
+        The column of independent units. With None, every row is independent.
+    terms : sequence of str
+        The terms to test. By default, those with the group or with a category that varies within
+        subjects; if the formula has no `group`, those with any category.
+    permutations : int, optional
+        The rounds of the bootstrap. By default, as `statistics.permutations`.
+    seed : int
+        Seeds the bootstrap.
+
+    Returns
+    -------
+    DataFrame
+        A row for each term and feature, with the columns of tables/terms.csv. The `difference`
+        says what the estimate is of: levels are taken in the order of their names.
+
+    Examples
+    --------
+    >>> design = pd.DataFrame({"subject": [*range(12)] * 2})
+    >>> design["session"] = ["pre"] * 12 + ["post"] * 12
+    >>> X = pd.DataFrame({"alpha": [n % 12 + n % 5 + 5 * (n >= 12) for n in range(24)]})
+    >>> fit_model(X, design, "session")[["term", "difference"]].to_numpy().tolist()
+    [['session', 'post − pre']]
+
+    References
+    ----------
+    Bell and McCaffrey (2002), Bias reduction in standard errors for linear regression with
+    multi-stage samples, Survey Methodology 28.
+    """
+    given = {"formula": formula, "terms": terms, "permutations": permutations}
+    settings = section_from(StatisticsSettings, {k: v for k, v in given.items() if v is not None})
+    features, design = _numbers(X), pd.DataFrame(design)
+    if not features.index.equals(design.index):
+        _require_one_row_each(features, "X")
+        design = _by_subject(design, features, "design row")
+    design = design.reset_index(
+        [name for name in design.index.names if name and name not in design]
+    )
+    model = make_model(
+        formula, design if cluster else design.drop(columns="subject", errors="ignore"), cluster
+    )
+    values, tables = as_values(features)[model.rows], []
+    for term in tested_terms(model, settings.terms):
+        if reason := model.too_few(term):
+            warn(f"{reason}, so it is not tested.")
+        test = fit_term(model, term, values, rounds=settings.permutations, seed=seed)
+        named = pd.DataFrame({"term": term, "feature": features.columns})
+        named = named.join(test.table(np.zeros(len(named), dtype=int)))
+        tables.append(named.assign(difference=model.difference(term)))
+    return pd.concat(tables, ignore_index=True)
+
+
 def _features(X: Any) -> pd.DataFrame:
+    _require_one_row_each(table := _numbers(X), "X")
+    return table
+
+
+def _numbers(X: Any) -> pd.DataFrame:
     table = pd.DataFrame(X).infer_objects()
     numbers = table.select_dtypes(["number", "bool"])
     if numbers.empty:
         raise SynchrostateError("X has no numbers. Give a row a subject, and a column a feature.")
     if len(text := table.columns.difference(numbers.columns)):
         note(f"These columns of X hold no numbers, and were left out: {listed(text)}.")
-    _require_one_row_each(table, "X")
     return numbers
 
 

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from core.classification.folds import Cohort, Indices, Refit, gather_cohort, plan_folds, values_of
+from core.classification.folds import (
+    Cohort,
+    Indices,
+    Refit,
+    gather_cohort,
+    plan_folds,
+    units_of,
+    values_of,
+)
 from core.classification.nested import Nested, rates
 from core.classification.search import (
     Search,
@@ -46,6 +54,7 @@ def plan_nested(
     positive: str | None = None,
     refits: Sequence[Refit] = (),
     covariates: pd.DataFrame | None = None,
+    clusters: pd.Series | None = None,
 ) -> Nested:
     """Check `features` (subject × feature, NaN where missing), and split the subjects.
 
@@ -59,8 +68,9 @@ def plan_nested(
             "No feature varies between subjects, so there is nothing to classify. "
             "Choose others with features=, or set classifier=none."
         )
+    units = units_of(clusters, cohort.subjects)
     fold, tables = plan_folds(
-        cohort.subjects, cohort.labels, values, refits, settings.outer_folds, seed
+        cohort.subjects, cohort.labels, values, refits, settings.outer_folds, seed, units
     )
     for label, group in enumerate(cohort.groups):
         in_folds = np.bincount(fold[cohort.labels == label])
@@ -70,7 +80,9 @@ def plan_nested(
                 "to train on. Use more folds (validation.outer_folds)."
             )
     solver = Solver(classifier, len(cohort.groups), seed)
-    return Nested(cohort, fold, tables, values_of(covariates, cohort.subjects), solver, settings)
+    return Nested(
+        cohort, fold, tables, values_of(covariates, cohort.subjects), solver, settings, units
+    )
 
 
 def classify(

@@ -71,20 +71,38 @@ def gather_cohort(features: pd.DataFrame, groups: pd.Series, positive: str | Non
     return Cohort(groups.index, ordered, labels, 0 if positive is None else ordered.index(positive))
 
 
-def held_out_folds(groups: pd.Series, n_folds: int, seed: int) -> list[list[str]]:
+def held_out_folds(
+    groups: pd.Series, n_folds: int, seed: int, clusters: pd.Series | None = None
+) -> list[list[str]]:
     """Return the subjects of each stratified fold. There are never more folds than subjects."""
     groups = groups.dropna().astype(str).sort_index()
-    fold = outer_folds(pd.factorize(groups, sort=True)[0], n_folds, seed)
+    fold = outer_folds(
+        pd.factorize(groups, sort=True)[0], n_folds, seed, units_of(clusters, groups.index)
+    )
     return [groups.index[fold == each].tolist() for each in np.unique(fold)]
 
 
-def outer_folds(labels: Indices, n_folds: int | str, seed: int) -> Indices:
+def units_of(clusters: pd.Series | None, subjects: pd.Index) -> Indices | None:
+    """Number each subject's cluster, such as a family. None means that all are independent."""
+    if clusters is None:
+        return None
+    units = pd.factorize(clusters.reindex(subjects), sort=True)[0]
+    units = np.unique(np.where(units < 0, -1 - np.arange(len(units)), units), return_inverse=True)[
+        1
+    ]
+    return units if units.max() + 1 < len(units) else None
+
+
+def outer_folds(
+    labels: Indices, n_folds: int | str, seed: int, units: Indices | None = None
+) -> Indices:
     """Return each subject's fold. `n_folds` is a number or "auto"."""
+    own = np.arange(len(labels)) if units is None else units
     if isinstance(n_folds, str):
-        n_folds = len(labels) if len(labels) <= MAX_LEAVE_ONE_OUT else FOLDS_ABOVE_THAT
-    if n_folds >= len(labels):
-        return np.arange(len(labels))
-    return deal(labels, random_keys(seed, OUTER, len(labels)), n_folds)
+        n_folds = len(labels) if own.max() < MAX_LEAVE_ONE_OUT else FOLDS_ABOVE_THAT
+    if n_folds > own.max():
+        return own
+    return deal(labels, random_keys(seed, OUTER, len(labels)), n_folds, units)
 
 
 def plan_folds(
@@ -94,13 +112,14 @@ def plan_folds(
     refits: Sequence[Refit],
     n_folds: int | str,
     seed: int,
+    units: Indices | None = None,
 ) -> tuple[Indices, list[Matrix]]:
     """Return each subject's fold, and each fold's (subject, feature) values.
 
     With `refits`, the folds are fixed and each has values of its own.
     """
     if not refits:
-        fold = outer_folds(labels, n_folds, seed)
+        fold = outer_folds(labels, n_folds, seed, units)
         return fold, [values] * (fold.max() + 1)
     refits = [refit for refit in refits if subjects.isin(refit[0]).any()]
     held_out = np.array([subjects.isin(names) for names, _ in refits])
@@ -113,11 +132,15 @@ def random_keys(seed: int, stream: int, *shape: int) -> Matrix:
     return np.random.default_rng([seed, stream]).random(shape)
 
 
-def deal(labels: Indices, keys: Matrix, n_folds: int) -> Indices:
+def deal(labels: Indices, keys: Matrix, n_folds: int, units: Indices | None = None) -> Indices:
     """Deal subjects to folds like cards, group after group; (..., subject) -> (..., subject).
 
-    Folds are stratified, and their sizes do not depend on the labels.
+    Folds are stratified, and their sizes do not depend on the labels. `units` are dealt whole,
+    and without regard to the labels, which may differ within one.
     """
+    if units is not None:
+        _, first, own = np.unique(units, return_index=True, return_inverse=True)
+        return np.broadcast_to(keys[first].argsort().argsort()[own] % n_folds, labels.shape)
     return np.argsort(labels + keys).argsort() % n_folds
 
 
@@ -135,6 +158,16 @@ def shuffle_labels(labels: Indices, blocks: Indices, permutations: int, seed: in
     """Return (permutation, subject). Asking for more permutations keeps the earlier ones."""
     sources = np.argsort(blocks + random_keys(seed, SHUFFLES, permutations, len(labels)))
     return labels[sources[:, np.argsort(blocks, kind="stable").argsort()]]
+
+
+def shuffle_units(labels: Indices, units: Indices, permutations: int, seed: int) -> Indices:
+    """Return (permutation, subject). Clusters of one size swap labels, and shuffle them within."""
+    keys, sizes = (
+        random_keys(seed, SHUFFLES, permutations, 2, len(labels)),
+        np.bincount(units)[units],
+    )
+    sources = np.lexsort((keys[:, 0], keys[:, 1, units], np.broadcast_to(sizes, keys[:, 0].shape)))
+    return labels[sources[:, np.lexsort((units, sizes)).argsort()]]
 
 
 def count_relabellings(labels: Indices, blocks: Indices) -> int:

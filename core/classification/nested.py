@@ -28,7 +28,8 @@ class Nested:
     """A nested validation that is ready to run.
 
     `fold` is each subject's outer fold, and `tables` each fold's (subject, feature) values.
-    `covariates` is (subject, covariate), and may have no columns.
+    `covariates` is (subject, covariate), and may have no columns. `units` number the clusters of
+    subjects who are not independent, which no fold may part.
     """
 
     cohort: Cohort
@@ -37,6 +38,7 @@ class Nested:
     covariates: Matrix
     solver: Solver
     settings: ValidationSettings
+    units: Indices | None = None
 
     def run(self, null: Sequence[float] | None = None) -> tuple[Matrix, dict[str, Any]]:
         """Return the held-out (subject, class) scores, and their summary.
@@ -49,7 +51,7 @@ class Nested:
         predicted = scores.argmax(axis=2)
         observed, *others = balanced_accuracy(labels, predicted, classes).tolist()
         null = others if null is None else list(null)
-        blocks = folds.exchangeable_blocks(self.fold)
+        blocks = folds.exchangeable_blocks(self.fold) * (self.units is None)
         if null and (count := folds.count_relabellings(true, blocks)) < FEW_RELABELLINGS:
             warn(
                 f"These subjects and folds allow only {count} different labellings, so the "
@@ -78,10 +80,13 @@ class Nested:
         rows = np.r_[train, test]
         keys = folds.random_keys(self.solver.seed, folds.INNER, len(rows))[train]
         values = regress_out(self.tables[number][rows], self.covariates[rows], len(train))
-        return train_and_score(values, labels[:, train], keys, self.solver, self.settings)
+        units = None if self.units is None else self.units[train]
+        return train_and_score(values, labels[:, train], keys, self.solver, self.settings, units)
 
     def _shuffles(self) -> Indices:
         blocks, count = folds.exchangeable_blocks(self.fold), self.settings.permutations
+        if self.units is not None:
+            return folds.shuffle_units(self.cohort.labels, self.units, count, self.solver.seed)
         return folds.shuffle_labels(self.cohort.labels, blocks, count, self.solver.seed)
 
     def _held_out(self, labels: Indices) -> tuple[Matrix, list[Candidate]]:
@@ -94,7 +99,12 @@ class Nested:
 
 
 def train_and_score(
-    values: Matrix, labels: Indices, keys: Matrix, solver: Solver, settings: ValidationSettings
+    values: Matrix,
+    labels: Indices,
+    keys: Matrix,
+    solver: Solver,
+    settings: ValidationSettings,
+    units: Indices | None = None,
 ) -> tuple[Matrix, Candidate]:
     """Tune and train on the first rows of `values`, which have `labels`, and score the rest.
 
@@ -103,7 +113,7 @@ def train_and_score(
     """
     training = labels.shape[1]
     search = Search(values, training, solver, settings.sizes)
-    inner = folds.deal(labels, keys, settings.inner_folds)
+    inner = folds.deal(labels, keys, settings.inner_folds, units)
     choices = _choose(search, labels, inner, solver.classes)
     scores = _score_held_out(search, labels, choices, len(values) - training, solver.classes)
     return scores, search.candidates[choices[0]]

@@ -27,7 +27,7 @@ class Regression:
     """A nested regression that is ready to run.
 
     `group` numbers each subject's group, and `design` (subject, column) holds the groups and
-    the covariates. `fold` and `tables` are as in `Nested`.
+    the covariates. `fold`, `tables` and `units` are as in `Nested`.
     """
 
     subjects: pd.Index
@@ -38,6 +38,7 @@ class Regression:
     tables: Sequence[Matrix]
     settings: ValidationSettings
     seed: int
+    units: Indices | None = None
 
     def run(self) -> tuple[pd.DataFrame, dict[str, Any]]:
         """Return each subject's held-out prediction, and the summary."""
@@ -47,8 +48,9 @@ class Regression:
         for number, values in enumerate(self.tables):
             train, test = np.flatnonzero(self.fold != number), np.flatnonzero(self.fold == number)
             rows = np.r_[train, test]
+            units = None if self.units is None else self.units[train]
             baseline[test], predicted[test], winner = train_and_predict(
-                values[rows], self.design[rows], scores[train], keys[train], self.settings
+                values[rows], self.design[rows], scores[train], keys[train], self.settings, units
             )
             winners.append(winner)
         observed, *null = explained(scores, baseline, predicted).round(12).tolist()
@@ -72,6 +74,8 @@ class Regression:
         """Shuffle what the design leaves of the score within each group; -> (subject, shuffle)."""
         everyone = np.arange(len(self.score))
         orders = folds.shuffle_labels(everyone, self.group, self.settings.permutations, self.seed)
+        if self.units is not None:
+            orders = folds.shuffle_units(everyone, self.units, len(orders), self.seed)
         return regress_out(self.score[:, None], self.design, len(everyone))[orders.T, 0]
 
 
@@ -84,6 +88,7 @@ def plan_regression(
     seed: int,
     refits: Sequence[folds.Refit] = (),
     covariates: pd.DataFrame | None = None,
+    clusters: pd.Series | None = None,
 ) -> Regression:
     """Check the subjects and split them. `groups` may be empty; the rest is as in `plan_nested`."""
     score = score.reindex(features.index).astype(float)
@@ -113,12 +118,20 @@ def plan_regression(
         )
     if not scale(values, len(values)).any():
         raise SynchrostateError("No feature varies between subjects. Choose others with features=.")
-    fold, tables = folds.plan_folds(subjects, group, values, refits, settings.outer_folds, seed)
-    return Regression(subjects, observed, group, design, fold, tables, settings, seed)
+    units = folds.units_of(clusters, subjects)
+    fold, tables = folds.plan_folds(
+        subjects, group, values, refits, settings.outer_folds, seed, units
+    )
+    return Regression(subjects, observed, group, design, fold, tables, settings, seed, units)
 
 
 def train_and_predict(
-    values: Matrix, design: Matrix, scores: Matrix, keys: Matrix, settings: ValidationSettings
+    values: Matrix,
+    design: Matrix,
+    scores: Matrix,
+    keys: Matrix,
+    settings: ValidationSettings,
+    units: Indices | None = None,
 ) -> tuple[Matrix, Matrix, Candidate]:
     """Tune and train on the first rows, which have `scores` (subject, version); predict the rest.
 
@@ -133,7 +146,7 @@ def train_and_predict(
     fitted = z @ np.linalg.lstsq(z[:training], scores, rcond=1e-9)[0]
     y = scores - fitted[:training]
     sizes = distinct_sizes(settings.sizes, x.shape[1])
-    inner = folds.deal(np.zeros(training, dtype=int), keys, settings.inner_folds)
+    inner = folds.deal(np.zeros(training, dtype=int), keys, settings.inner_folds, units)
     known, squared_error = x[:training], 0.0
     for out in inner == np.unique(inner)[:, None]:
         squared_error += ((_ridges(known[~out], y[~out], known[out], sizes) - y[out]) ** 2).sum(1)

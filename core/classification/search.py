@@ -68,7 +68,7 @@ def separation(table: Matrix, member: Matrix) -> Matrix:
     `member` (class, problem, subject) is 1 where a problem trains on that row of `table`.
     """
     classes, problems, subjects = member.shape
-    counts = member.sum(axis=2, keepdims=True)
+    counts = np.maximum(member.sum(axis=2, keepdims=True), 1)  # a fold of clusters may lack a class
     averaging = (member / counts).reshape(-1, subjects)
     means = (averaging @ table).reshape(classes, problems, -1)
     spread = (averaging @ table**2).reshape(means.shape)

@@ -27,7 +27,7 @@ from core.errors import SynchrostateError, collecting, note, suggest
 from core.inference.confounds import by_subjects, checks_are_on, imbalance_of, measures
 from core.inference.study import Study
 from core.inference.tests import require_groups
-from core.stats.covariates import covariate_matrix, encode, find_column
+from core.stats.covariates import clusters_of, covariate_matrix, encode, find_column
 from core.wording import folded
 
 Validated = tuple[dict[str, Any], pd.DataFrame]
@@ -105,6 +105,7 @@ def _plan(study: Study) -> tuple[Nested, pd.DataFrame, pd.DataFrame]:
         seed=study.config["seed"],
         positive=study.positive,
         refits=study.refits,
+        clusters=clusters_of(study.participants, study.statistics.cluster),
         covariates=covariates,
     )
     return nested, features, covariates
@@ -152,6 +153,7 @@ def predict_score(study: Study) -> Validated:
         settings,
         seed=study.config["seed"],
         refits=study.refits,
+        clusters=clusters_of(study.participants, study.statistics.cluster),
         covariates=covariates,
     )
     table, nested = regression.run()

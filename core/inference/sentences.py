@@ -46,7 +46,9 @@ def largest(networks: pd.DataFrame) -> str:
 def clearest(study: Study, best: pd.Series) -> str:
     if "feature" not in best:
         return ""
-    about = "; ".join(filter(None, [_direction(study, best), _size(effect(study, best))]))
+    about = "; ".join(
+        filter(None, [_direction(study, best), _size(effect(study, best), best.get("difference"))])
+    )
     return f", most clearly {_name(study, best)}" + f" ({about})" * bool(about)
 
 
@@ -195,16 +197,17 @@ def _direction(study: Study, test: pd.Series) -> str:
     return f"{'higher' if len(means) == 2 else 'highest'} in {highest}"
 
 
-def _size(size: dict[str, Any] | None) -> str:
+def _size(size: dict[str, Any] | None, of: Any) -> str:
     if not size:
         return ""
     unit = size["unit"]
+    name = of if isinstance(of, str) else "estimate"
     standard = unit in EFFECTS.values() and bool(unit)
     estimate, low, high = (
         f"{size[key]:.2f}".replace("-", "−") if standard else number(size[key])
         for key in ("estimate", "low", "high")
     )
-    value = f"{unit}\u00a0=\u00a0{estimate}" if standard else f"estimate {estimate} {unit}".strip()
+    value = f"{unit}\u00a0=\u00a0{estimate}" if standard else f"{name} = {estimate} {unit}".strip()
     return f"{value}, 95\u00a0% interval {low} to {high}"
 
 

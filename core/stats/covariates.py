@@ -61,6 +61,13 @@ def find_column(table: pd.DataFrame, name: str, key: str = "statistics.covariate
     return name if name in table else spellings[folded(name)]
 
 
+def clusters_of(participants: pd.DataFrame, name: str) -> pd.Series | None:
+    """Return the column that `statistics.cluster` names, or None if subjects are independent."""
+    if folded(name) == "subject":
+        return None
+    return participants[find_column(participants, name, "statistics.cluster")]
+
+
 def encode(table: pd.DataFrame) -> pd.DataFrame:
     """Return numbers as they are and categories as indicators, with NaN where missing."""
     columns = {}

@@ -1,5 +1,6 @@
 """The `statistics` section of the settings."""
 
+import re
 from typing import Literal, Self
 
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
@@ -12,6 +13,12 @@ class StatisticsSettings(Section):
     """The correction over features: false discovery rate, the same in two levels, or shuffles."""
     hypotheses: OneOrMore[str] = Field(default=[])
     """Features named in advance, with `*` as a wildcard. Only they decide the verdicts."""
+    formula: str | None = None
+    """A model over the columns of the design, such as `group * session + age`."""
+    terms: OneOrMore[str] = Field(default=[])
+    """The terms to test. By default, all that vary by group, condition, session or factor."""
+    cluster: str = "subject"
+    """The column of independent units, such as `family`, for the model and the classifier."""
     covariates: OneOrMore[str] = Field(default=[])
     """Columns of the participants table to allow for, such as `[age,sex]`."""
     variances: Literal["unequal", "welch", "equal"] = "unequal"
@@ -30,10 +37,15 @@ class StatisticsSettings(Section):
     @property
     def allowed_for(self) -> list[str]:
         """The columns that every test already allows for."""
-        return self.covariates
+        named = re.findall(r"`([^`]+)`|([\w.]+)", self.formula or "")
+        return [*self.covariates, *("".join(each) for each in named)]
 
     @model_validator(mode="after")
-    def _max_stat_has_permutations(self) -> Self:
-        if self.correction == "max_stat" and not self.permutations:
-            raise ValueError("statistics.correction=max_stat needs statistics.permutations above 0")
+    def _fit_together(self) -> Self:
+        if not self.permutations and (self.formula or self.correction == "max_stat"):
+            key = "statistics.formula" if self.formula else "statistics.correction=max_stat"
+            raise ValueError(f"{key} needs statistics.permutations above 0")
+        if not self.formula and (self.terms or self.cluster != "subject"):
+            key = "statistics.terms" if self.terms else "statistics.cluster"
+            raise ValueError(f"{key} needs a model. Set one, such as statistics.formula=group")
         return self

@@ -8,6 +8,7 @@ from core.inference.confounds import (
     measures,
     nuisance,
 )
+from core.inference.terms import StudyModel
 from core.inference.tests import (
     condition_tests,
     detectable,
@@ -24,6 +25,7 @@ from core.stats.correlations import POOR
 __all__ = [
     "ALPHA",
     "POOR",
+    "StudyModel",
     "adjusted",
     "balance_tests",
     "by_subjects",

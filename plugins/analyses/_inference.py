@@ -42,7 +42,7 @@ def of_groups(study: Study) -> Findings:
     evidence = Evidence(
         "groups",
         table,
-        rules_out=_rules_out(study, table, "a difference of g = {}", _between(study)),
+        rules_out=rules_out(study, table, "a difference of g = {}", _between(study)),
         details=details,
         networks=_subnetworks(study, "groups"),
         figure="group_differences",
@@ -69,7 +69,7 @@ def of_conditions(study: Study) -> Findings:
             "conditions",
             changes,
             contrast="conditions",
-            rules_out=_rules_out(study, changes, effect, 1 / changes["n"].max()),
+            rules_out=rules_out(study, changes, effect, 1 / changes["n"].max()),
             networks=_subnetworks(study, "conditions"),
             figure="condition_differences",
         )
@@ -82,7 +82,7 @@ def of_conditions(study: Study) -> Findings:
                 crossed,
                 question="Do the groups respond differently to the conditions?",
                 claim="The groups change differently",
-                rules_out=_rules_out(study, crossed, effect, _between(study)),
+                rules_out=rules_out(study, crossed, effect, _between(study)),
                 figure="interactions",
             )
         )
@@ -129,11 +129,16 @@ def of_scores(study: Study) -> Findings:
 
 def of_subnetworks(study: Study, contrasts: Sequence[str]) -> Findings:
     stats.require_unbiased_features(study)
-    parts = [stats.subnetwork_tests(study, contrast) for contrast in contrasts]
+    return subnetwork_findings(study, [stats.subnetwork_tests(study, each) for each in contrasts])
+
+
+def subnetwork_findings(study: Study, parts: list[pd.DataFrame]) -> Findings:
     table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     found = table[table["p_corrected"] <= ALPHA]
     best = found.nsmallest(MOST_SUBNETWORKS, "p_corrected") if len(found) else found
-    highest = [study.run.word_for(row.contrast[:-1], row.highest) for row in best.itertuples()]
+    highest = [
+        study.run.word_for(row.contrast.removesuffix("s"), row.highest) for row in best.itertuples()
+    ]
     columns: Columns = {
         "contrast": ("Between", str),
         "highest": ("Highest in", str),
@@ -208,14 +213,14 @@ def _between(study: Study) -> float:
     )
 
 
-def _rules_out(study: Study, tests: pd.DataFrame, effect: str, variance: float) -> str:
+def rules_out(study: Study, tests: pd.DataFrame, effect: str, variance: float) -> str:
     if (known := tests.dropna(subset="p")).empty:
         return ""
     t = stats.detectable(study, tests, known["df2"].median(), known["df1"].max())
     size = t * np.sqrt(variance)
     if not size < HUGE:
         return f"only an effect of more than {HUGE} SDs"
-    return effect.replace(" = ", "\u00a0=\u00a0").format(f"{size:.1f}") + " in any one"
+    return effect.replace(" = ", "\u00a0=\u00a0").format(f"{size:.2g}") + " in any one"
 
 
 def _over_conditions(study: Study) -> str:

@@ -51,6 +51,14 @@ def statistics(study: Study) -> Findings:
     return of_groups(study)
 
 
+def model(study: Study) -> Findings:
+    """Test each term of `statistics.formula` in each feature."""
+    from ._model import of_terms
+
+    wanted = _has_edges(study.run) and "subnetworks" not in study.config.get("skip", ())
+    return of_terms(study, with_subnetworks=wanted)
+
+
 def correlations(study: Study) -> Findings:
     """Correlate each feature with each score, within groups."""
     from ._inference import of_scores
@@ -74,14 +82,19 @@ def _is_checked(run: Run) -> bool:
 
 
 def _is_tested(run: Run) -> bool:
-    return "features" in run.tables
+    """A formula takes the place of the usual tests."""
+    return "features" in run.tables and not Study(run).statistics.formula
+
+
+def _has_edges(run: Run) -> bool:
+    settings = Study(run).statistics
+    wanted = settings.edge_threshold and settings.permutations
+    return bool(wanted and (run.features["channel_a"] != "").sum() > 1)
 
 
 def _has_subnetworks(run: Run) -> bool:
-    settings = Study(run).statistics
     compared = len(run.summary["data"]["groups"]) > 1 or _compares_conditions(run)
-    wanted = settings.edge_threshold and settings.permutations and compared and _is_tested(run)
-    return bool(wanted and (run.features["channel_a"] != "").sum() > 1)
+    return compared and _is_tested(run) and _has_edges(run)
 
 
 def _has_scores(run: Run) -> bool:
@@ -97,17 +110,21 @@ def _allowing_for(run: Run) -> str:
 
 
 def _corrected(run: Run, over: str = "features", shuffled: bool = True) -> str:
-    from core.toolkits.reporting import joined
 
     settings = Study(run).statistics
     how = "fdr" if settings.correction == "max_stat" and not shuffled else settings.correction
     shuffles = f" ({settings.permutations:,} Freedman-Lane permutations)" * (how == "max_stat")
-    planned = (
-        f" The features {joined(settings.hypotheses)} were named in advance, and were corrected "
-        "among themselves; all other tests were exploratory."
-    )
-    planned *= bool(settings.hypotheses)
-    return f"corrected over {over} by {CORRECTIONS[how]}{shuffles}.{planned}"
+    return f"corrected over {over} by {CORRECTIONS[how]}{shuffles}.{_planned(run)}"
+
+
+def _planned(run: Run) -> str:
+    from core.toolkits.reporting import joined
+
+    names = Study(run).statistics.hypotheses
+    return (
+        f" The features {joined(names)} were named in advance, and were corrected among "
+        "themselves; all other tests were exploratory."
+    ) * bool(names)
 
 
 def _of_balance(run: Run) -> str:
@@ -159,6 +176,29 @@ def _of_groups(run: Run) -> str:
         f"Groups were compared in each feature by {test}{_allowing_for(run)}, and p was "
         f"{_corrected(run)}"
     )
+
+
+def _of_model(run: Run) -> str:
+    from core.toolkits.reporting import joined
+
+    settings, terms = Study(run).statistics, run.tables["terms"].dropna(subset="p")["term"].unique()
+    two_levels = f", within families and then by {CORRECTIONS['fdr']} over them"
+    edges = (
+        _of_subnetworks(run).replace("permutations", "rounds")
+        if "subnetworks" in run.tables
+        else ""
+    )
+    return (
+        f"Each feature was fitted by least squares to the model {settings.formula}"
+        f"{_allowing_for(run)}, with categories coded to sum to zero and numbers centred. Standard "
+        f"errors were robust to dependence within each {settings.cluster} [@Bell and "
+        f"McCaffrey (2002), Survey Methodology 28, 169-181]. "
+        f"We tested {joined(terms) or 'no term'} on the normal scores of each feature's ranks, by "
+        "a wild cluster bootstrap of at least "
+        f"{settings.permutations:,} rounds, and p was corrected over features by the largest "
+        f"statistic of each round{two_levels * (settings.correction == 'families')}."
+        f"{_planned(run)} {edges}"
+    ).strip()
 
 
 def _of_scores(run: Run) -> str:
@@ -235,6 +275,16 @@ def synchrostate_analyses() -> list[Analysis]:
                 edges_by_lobe="Pairs that differ, by lobe",
                 feature_roc="ROC curves of single features",
             ),
+        ),
+        Analysis(
+            "model",
+            model,
+            label="the model",
+            applies=lambda run: "features" in run.tables and not _is_tested(run),
+            reads=reads,
+            after=("reliability",),
+            methods=_of_model,
+            figures=figures(subnetworks="Subnetworks"),
         ),
         Analysis(
             "correlations",
