@@ -20,11 +20,20 @@ class DataSettings(Section):
     positive: str | None = None
     conditions: dict[str, OneOrMore[str]] | OneOrMore[str] | None = None
     event_column: str | None = None
+    event_delay: float = 0
+    """Seconds from a trigger to its stimulus. Events move by it, but for responses."""
     sfreq: PositiveFloat | None = None
     unit: str | None = None
     channels: OneOrMore[str] | None = None
     channel_names: list[str] | str | None = None
     montage: str | None = None
+
+    @field_validator("event_delay")
+    @classmethod
+    def _in_seconds(cls, value: float) -> float:
+        if not abs(value) <= 2:
+            raise ValueError("it is in seconds, and at most 2: write 36 ms as 0.036")
+        return value
 
 
 Reference = Literal["average", "rest"] | Annotated[list[str], Field(min_length=1)]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 MISSING = ("", "n/a", "na", "n.a.", "nan", "null", "#n/a", "<na>", "-", "–", "—", ".", "?")
 SEPARATORS = "\t;|,"
+MOST_LINES_IN_A_CELL = 50
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _DIGITS = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
@@ -48,6 +49,15 @@ USERS_TABLES = {
 def is_missing(cell: str) -> bool:
     """Say whether a table's `cell` stands for no value, as ``n/a`` and ``NaN`` do."""
     return cell.casefold() in MISSING
+
+
+def labels_in(cells: Sequence[str]) -> list[str]:
+    """Return a column of labels, with "" for none. A label may well be na or null."""
+    words = {cell for cell in cells if cell.casefold() in ("na", "null")}
+    rest = {cell for cell in cells if not is_missing(cell)}
+    if all(map(_NUMBER.fullmatch, rest)):  # R writes NA where a number is missing
+        words -= {"NA", "NULL"}
+    return [cell if cell in words or cell in rest else "" for cell in cells]
 
 
 def read_sheets(path: Path) -> list[list[list[str]]]:
@@ -122,7 +132,33 @@ def _delimited(text: str) -> Iterable[Sequence[str]]:
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    """Yield the rows. A stray quote does not swallow those that follow, as it does in `csv`."""
+
+    def parse(lines: Iterable[str], **options: Any) -> Any:
+        return csv.reader(lines, delimiter=separator, skipinitialspace=True, **options)
+
+    lines = io.StringIO(text).readlines()
+    if '"' not in text:
+        yield from parse(lines)
+        return
+    at, width = 0, 0
+    while at < len(lines):
+        reader = parse(lines[at : at + MOST_LINES_IN_A_CELL], strict=True)
+        try:
+            row, taken = next(reader), reader.line_num
+        except csv.Error:
+            row, taken = None, 1
+        # The lines of a long remark do not each have a row's cells.
+        spanned = (len(next(parse([line.replace('"', "")]))) for line in lines[at : at + taken])
+        if row is None or (taken > 1 and all(count == width or not count for count in spanned)):
+            if taken > 1:  # a second stray quote closed it
+                lines[at + taken - 1] = lines[at + taken - 1].replace('"', "", 1)
+            row, taken = next(parse([lines[at].rstrip("\n")])), 1
+            plain = next(parse([lines[at]], quoting=csv.QUOTE_NONE))
+            if len(row) != width:
+                row = [cell.strip('"') for cell in plain]
+        at, width = at + taken, max(width, len(row))
+        yield row
 
 
 def _regular_rows(text: str, separator: str) -> float:

@@ -37,9 +37,13 @@ class Clock:
         rate = next((each for each in rates if LIKELY_RATES[0] <= each <= LIKELY_RATES[1]), None)
         if rate is None or self.counts_samples or self.doubt > TOLERANCE:
             return None
-        # A headset's crystal and the computer's clock never quite agree.
-        usual = min(USUAL_RATES, key=lambda each: abs(each - rate))
-        return float(usual if abs(usual / rate - 1) < TOLERANCE / 2 else round(rate, 1))
+        return usual_rate(rate)
+
+
+def usual_rate(measured: float) -> float:
+    """Return the rate that was meant. A headset's crystal and a computer's never quite agree."""
+    usual = min(USUAL_RATES, key=lambda each: abs(each - measured))
+    return float(usual if abs(usual / measured - 1) < TOLERANCE / 2 else round(measured, 1))
 
 
 def settle_rate(file: str, given: float | None, stated: float | None, clock: Clock | None) -> float:

@@ -1,6 +1,8 @@
 """What several readers need."""
 
 import importlib.util
+import shutil
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -35,11 +37,29 @@ def starts_with(*signatures: bytes) -> Callable[[Path], bool]:
     return accepts
 
 
-def require_lower_case(path: Path) -> None:
-    if path.suffix != path.suffix.lower():
-        raise SynchrostateError(
-            f"{path.name} must end in {path.suffix.lower()}, in lower case. Rename it."
-        )
+def in_usual_case(
+    path: Path, read: Callable[[Path], Any], parts: Sequence[str] = (), **others: Path
+) -> Any:
+    """Read a file whose library knows each ending in one letter case only.
+
+    `parts` are the endings of the files beside it, as the library spells them. `others` are
+    further files to put beside it, by their ending without its dot.
+    """
+    wanted = {end: part for end in parts for part in named_alike(path, [end])}
+    wanted |= {f".{ending}": part for ending, part in others.items()}
+    if not any(ending.lower() == path.suffix.lower() for ending in wanted):
+        wanted[path.suffix.lower()] = path
+    if not others and all(part.name.endswith(ending) for ending, part in wanted.items()):
+        return read(path)
+    with tempfile.TemporaryDirectory(prefix=".", ignore_cleanup_errors=True) as folder:
+        for ending, part in wanted.items():
+            stand_in = Path(folder, f"recording{ending}")
+            try:
+                stand_in.symlink_to(part.absolute())
+            except OSError:  # Windows allows links only to some users
+                (shutil.copytree if part.is_dir() else shutil.copyfile)(part, stand_in)
+        own = next(end for end in wanted if end.lower() == path.suffix.lower())
+        return read(Path(folder, f"recording{own}")).load_data()
 
 
 def named_part(header: Path, name: str) -> tuple[Path, str]:
@@ -76,13 +96,74 @@ def checked_part(header: Path, name: str) -> Path:
     return part
 
 
-def annotate(opened: Any, marks: Sequence[Mark]) -> Any:
-    """Replace the annotations by `marks`."""
+def annotate(opened: Any, marks: Sequence[Mark], keys: list[dict[str, Any]] | None = None) -> Any:
+    """Replace the annotations by `marks`. `keys` are what else each event says of itself."""
     import mne
 
-    sfreq = opened.info["sfreq"]
+    sfreq, labels = opened.info["sfreq"], [mark[2] for mark in marks]
     onsets, lengths = ([mark[at] / sfreq for mark in marks] for at in (0, 1))
-    return opened.set_annotations(mne.Annotations(onsets, lengths, [mark[2] for mark in marks]))
+    # MNE keeps these names for itself.
+    taken = ("onset", "duration", "description", "ch_names")
+    extras = [{f"{k}_" if k in taken else k: v for k, v in each.items()} for each in keys or []]
+    return opened.set_annotations(mne.Annotations(onsets, lengths, labels, extras=extras or None))
+
+
+def with_keys(opened: Any, keys: list[dict[str, str]]) -> Any:
+    """Keep what else is known of each trial, so that `data.event_column` can choose from it."""
+    import mne
+    import pandas as pd
+
+    if any(keys) and isinstance(opened, mne.BaseEpochs):
+        opened.metadata = pd.DataFrame(keys)
+    elif any(keys):
+        trials = np.flatnonzero(opened.annotations.description != "boundary")
+        for at, each in zip(trials, keys, strict=True):
+            opened.annotations.extras[at].update(each)
+    return opened
+
+
+def described(opened: Any, **facts: Any) -> Any:
+    """Keep what a header says, and MNE has no place for."""
+    opened.info["temp"] = opened.info.get("temp", {}) | facts
+    return opened
+
+
+def stated_unit(opened: Any, channel: str) -> float | None:
+    return opened.info["temp"]["units"].get(channel)
+
+
+def trials_of(
+    trials: list[Any], info: Any, zeros: list[int], labels: list[str], rejected: Sequence[int] = ()
+) -> Any:
+    """Return epochs, or else a Raw with breaks if the trials differ in length or in time 0."""
+    import mne
+
+    lengths = [trial.shape[-1] for trial in trials]
+    starts = np.cumsum([0, *lengths]).tolist()
+    marks: list[Mark] = [(starts[at], lengths[at], "BAD_marked") for at in rejected]
+    if len(set(lengths)) == len(set(zeros)) == 1:
+        events, codes = numbered_events(labels, lengths[0], zeros[0])
+        epochs = mne.EpochsArray(np.array(trials), info, events, -zeros[0] / info["sfreq"], codes)
+        return annotate(epochs, marks) if marks else epochs
+    marks += [(start, 0, "boundary") for start in starts[1:-1]]
+    for start, zero, length, label in zip(starts, zeros, lengths, labels, strict=False):
+        zero = zero if 0 <= zero < length else 0
+        marks.append((start + zero, length - zero, label))
+    return annotate(mne.io.RawArray(np.hstack(trials), info), marks)
+
+
+def labels_at_zero(
+    events: Sequence[tuple[float, str]], count: int, samples: int, zero: int
+) -> list[str]:
+    """Return the label of each epoch's event at time 0, or "". Several become tags: face/left."""
+    near: list[list[tuple[float, str]]] = [[] for _ in range(count)]
+    for onset, label in events:
+        epoch = round((onset - zero) / samples)
+        away = abs(onset - zero - epoch * samples)
+        if 0 <= epoch < count and away <= 1.01 and label not in ("boundary", "-99"):
+            near[epoch].append((round(away, 1), label))
+    nearest = ([label for away, label in each if away == min(each)[0]] for each in near)
+    return ["/".join(dict.fromkeys(labels)) for labels in nearest]
 
 
 def numbered_events(labels: list[str], samples: int, zero: int) -> tuple[Any, dict[str, int]]:

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core import SynchrostateError
-from core.toolkits.reading import check_size, is_missing, note, read_text, tidy
+from core.toolkits.reading import is_missing, note, read_text, tidy
 
-MAX_BYTES = 500_000_000
 MAX_TITLE_LINES = 100
 COLUMNS_CHECKED = 1024
 LINES_AT_ONCE = 100_000
@@ -45,7 +44,6 @@ class TextMatrix(NamedTuple):
 
 def read_text_matrix(path: Path, channels: int = 0) -> TextMatrix:
     """Read the numbers. The count of `channels`, if known, tells one column from two."""
-    check_size(path, MAX_BYTES)
     text = _without_messages(unicodedata.normalize("NFKC", read_text(path)).replace("−", "-"))
     lines, has_comments = text.split("\n"), "#" in text or "%" in text
     del text

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from core import Reader, hookimpl, warn
-from core.toolkits.reading import known_unit
+from core.toolkits.reading import check_shape, known_unit
 
 from ._support import MICROVOLT, Mark, annotate, starts_with
 
@@ -30,12 +30,13 @@ def read_bci2000(path: Path) -> Any:
     samples, spare = divmod(path.stat().st_size - int(sizes["HeaderLen"]), frame.itemsize)
     if spare:
         warn(f"{path.name} ends within a sample, so it may have been cut short.")
+    check_shape(path.name, count, count * samples)
     frames = np.fromfile(path, frame, samples, offset=int(sizes["HeaderLen"]))
 
     signals = frames["signals"].T.astype(float)
     signals -= np.array(_list(header, "SourceChOffset", count) or ["0"], float)[:, None]
     signals *= np.array([*map(_gain, _list(header, "SourceChGain", count) or ["1"])])[:, None]
-    names = _list(header, "ChannelNames", count) or [""] * count
+    names = (_list(header, "ChannelNames", 0) + [""] * count)[:count]  # the last may have none
     names = [name or f"ch{at}" for at, name in enumerate(names, 1)]
     rate, unit = _quantity(_values(header, "SamplingRate")[0])
     raw = mne.io.RawArray(signals, mne.create_info(names, rate * 1e3 ** (unit == "kHz"), "eeg"))
@@ -55,13 +56,13 @@ def _values(header: str, name: str) -> list[str]:
 
 
 def _list(header: str, name: str, count: int) -> list[str]:
-    """Return a list's entries for `count` channels. It starts with its length, or its labels."""
+    """Return `count` entries of a list, or all if that is 0. Its length or labels come first."""
     values = _values(header, name)
     if values[:1] == ["{"]:
         length, values = values.index("}") - 1, values[values.index("}") + 1 :]
     else:
         length, values = int(values[0]) if values else 0, values[1:]
-    entries = ["" if value == "%" else unquote(value) for value in values[:count]]
+    entries = ["" if value == "%" else unquote(value) for value in values[: count or length]]
     return entries if length >= count and "auto" not in entries else []
 
 

@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from core import Reader, SynchrostateError, hookimpl
-from core.toolkits.reading import is_trigger_name, known_unit
+from core.toolkits.reading import check_shape, is_trigger_name, known_unit
 
-from ._support import Mark, annotate, decoded
+from ._support import Mark, annotate, decoded, described, stated_unit
 
-GDF_END = 0x8000
+GDF_END, GDF_TRIAL, GDF_REJECTED = 0x8000, "768", "1023"
+# EDF+ gives the date, a code and the technician first, and X for what is not known.
+EQUIPMENT = r"^Startdate \S+ \S+ \S+ (\S{2,})"
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 # An onset, perhaps a duration, and any number of texts.
 _TIMED_TEXTS = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)\0")
+# Nihon Kohden leaves out the zero between two lists, so the second's onset looks like a text.
+_RUN_ON = re.compile(rb"\x14(?=[+-]\d+\.\d{3,}(?:\x15[\d.]+)?\x14[^\0])")
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Header:
 
     labels: list[str]
     units: list[str]
+    filters: list[str]
+    equipment: str | None
     samples: list[int]
     seconds: float
     width: int
@@ -44,6 +50,8 @@ class Header:
         return cls(
             labels=column(0, 16),
             units=column(96, 8),
+            filters=column(136, 80),
+            equipment=next(iter(re.findall(EQUIPMENT, decoded(fixed[88:168]))), None),
             samples=[int(cell) for cell in column(216, 8)],
             seconds=float(fixed[244:252].partition(b"\0")[0]),
             width=3 if fixed[0] == 0xFF else 2,
@@ -65,9 +73,33 @@ def read_edf(path: Path, without: Sequence[str] = ()) -> Any:
             raise
         raw = read(path, stim_channel=triggers or None, encoding="latin1", **options)
     _mend_scaling(raw, header.units)
-    if header.discontinuous:
+    has_run_on = any(re.match(r"[+-]\d+\.\d{3}", each) for each in raw.annotations.description)
+    if header.discontinuous or has_run_on:
         annotate(raw, _marks_across_gaps(path, header, raw.info["sfreq"]))
-    return raw
+    # MNE gives the narrowest filters of all channels, which may be those of the ECG.
+    filters = dict(zip(header.labels, header.filters, strict=True))
+    cutoffs = {
+        key: {name: _cutoff(text, letter) for name, text in filters.items()}
+        for key, letter in (("highpass", "h"), ("lowpass", "l"))
+    }
+    return described(raw, device=header.equipment, **cutoffs)
+
+
+def _cutoff(filters: str, letter: str) -> float | None:
+    """Return the Hz of the high-pass or low-pass in a text such as "HP:0.3s LP:1kHz N:50"."""
+    name = rf"(?<![a-z]){letter}(?:pf?|(?:igh|ow)[ -]?pass)"
+    found = re.search(rf"{name}\W*?(\d*[.,]?\d+) *(k|s(?:ec)?\b)?", filters.lower())
+    if not found or not (value := float(found[1].replace(",", "."))):
+        return None
+    return value if not found[2] else 1000 * value if found[2] == "k" else 1 / (2 * np.pi * value)
+
+
+def _check(path: Path) -> None:
+    header = Header.of(path)
+    signals = [name for name in header.labels if name not in ANNOTATION_LABELS]
+    share = sum(n for name, n in zip(header.labels, header.samples, strict=True) if name in signals)
+    records = path.stat().st_size // header.width // max(sum(header.samples), 1)
+    check_shape(path.name, len(signals), records * share)
 
 
 def _mend_scaling(raw: Any, units: list[str]) -> None:
@@ -78,12 +110,12 @@ def _mend_scaling(raw: Any, units: list[str]) -> None:
     """
     extras = raw._raw_extras[0]
     triggers = list(extras["stim_channel_idxs"])
-    extras["stated"] = {}
+    stated = {}
     for at, (name, number) in enumerate(zip(raw.ch_names, extras["sel"], strict=True)):
         if at not in triggers:
             gain = float(extras["units"][at])
-            extras["stated"][name] = gain if gain != 1 else known_unit(units[number])
-            extras["units"][at] = extras["stated"][name] or 1
+            stated[name] = gain if gain != 1 else known_unit(units[number])
+            extras["units"][at] = stated[name] or 1
             continue
         low, high = extras["physical_min"][at], extras["physical_max"][at]
         # BioSemi gives its status word the range of a voltage, which is not to be applied.
@@ -95,10 +127,7 @@ def _mend_scaling(raw: Any, units: list[str]) -> None:
     # Slower trigger channels stay listed, so that their codes are held and not interpolated.
     slower = [at for at in triggers if extras["n_samps"][extras["sel"][at]] != extras["max_samp"]]
     extras["stim_channel_idxs"] = slower
-
-
-def _unit(raw: Any, channel: str) -> float | None:
-    return raw._raw_extras[0]["stated"].get(channel)
+    described(raw, units=stated)
 
 
 def read_gdf(path: Path) -> Any:
@@ -116,7 +145,27 @@ def read_gdf(path: Path) -> Any:
         else:
             begun[code] = len(marks)
             marks.append((onset, each["duration"] * sfreq, str(code)))
+    for at, (onset, length, code) in enumerate(marks):
+        if code == GDF_REJECTED:
+            stop = onset + length if length > 1 else _end_of_trial(onset, marks, raw)
+            marks[at] = (onset, stop - onset, "BAD_rejected")
     return annotate(raw, marks)
+
+
+def _end_of_trial(onset: float, marks: list[Mark], raw: Any) -> float:
+    """A trial lasts as long as its mark says, or else until just before the next begins."""
+    trials = [(start, length) for start, length, code in marks if code == GDF_TRIAL]
+    start, length = max((each for each in trials if each[0] <= onset + 1), default=(onset, 0))
+    if length > 1:
+        return max(start + length, onset + 1)
+    later = [mark[0] for mark in marks if mark[0] > onset + 1]
+    following = min((at for at, _ in trials if at > onset + 1), default=raw.n_times)
+    if not trials:
+        return min(later, default=onset) + 1
+    # The last second is left as the next trial's baseline.
+    return max(
+        following - raw.info["sfreq"], onset + 1, *(at + 1 for at in later if at < following)
+    )
 
 
 def _gdf_unit(raw: Any, channel: str) -> float | None:
@@ -129,15 +178,17 @@ def _marks_across_gaps(path: Path, header: Header, sfreq: float) -> list[Mark]:
 
     The file times its annotations by the clock, which runs on during a gap.
     """
-    starts, timed = [], []
+    starts: list[float] = []
+    timed = []
     for record in _annotation_records(path, header):
-        found = _TIMED_TEXTS.findall(record)
-        if not found:
+        found = _TIMED_TEXTS.findall(_RUN_ON.sub(b"\x14\0", record))
+        if not found and header.discontinuous:
             raise SynchrostateError(
                 f"{path.name} is marked as discontinuous, but does not say when each of its "
                 "records began. Export it again."
             )
-        starts.append(float(found[0][0]))
+        steady = starts[-1] + header.seconds if starts else float(found[0][0]) if found else 0
+        starts.append(float(found[0][0]) if header.discontinuous else steady)
         for onset, duration, texts in found:
             labels = filter(None, texts.split(b"\x14"))
             timed += [(float(onset), float(duration or 0), decoded(label)) for label in labels]
@@ -171,7 +222,7 @@ def _annotation_records(path: Path, header: Header) -> list[bytes]:
 
 @hookimpl
 def synchrostate_readers() -> list[Reader]:
-    shared: dict[str, Any] = {"unit": _unit, "mixed_rates": True}
+    shared: dict[str, Any] = {"unit": stated_unit, "mixed_rates": True, "check": _check}
     return [
         Reader("edf", read_edf, label="EDF", suffixes=(".edf",), signatures=(b"0  ",), **shared),
         Reader(

@@ -1,5 +1,6 @@
 """FieldTrip's raw data structs in .mat files, as ft_preprocessing returns them."""
 
+import io
 import struct
 import zlib
 from pathlib import Path
@@ -7,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from core import Reader, SynchrostateError, hookimpl
+from core import Reader, SynchrostateError, hookimpl, warn
 from core.toolkits.reading import UNNAMED
 
-from ._support import Mark, annotate, as_label, numbered_events
+from ._support import as_label, trials_of, with_keys
 
 FIELDS = ("trial", "time", "label")
 COMPRESSED = 15
+NAMELESS = "__function_workspace__"
 
 
 def read_fieldtrip(path: Path) -> Any:
@@ -39,21 +41,51 @@ def read_fieldtrip(path: Path) -> Any:
     if len(trials) == 1:
         return mne.io.RawArray(trials[0], info)
 
-    codes = np.reshape(data.get("trialinfo", []), (len(trials), -1))
-    labels = [as_label(row[0]) if len(row) else UNNAMED for row in codes]
+    columns = _trialinfo(path, data.get("trialinfo", []), len(trials))
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    labels = next(iter(columns.values()), [UNNAMED] * len(trials))
     zeros, lengths = [round(-each[0] * sfreq) for each in times], [len(each) for each in times]
     # Pieces of a continuous recording keep its time, so none but the first holds a time 0.
     are_pieces = sum(0 <= zero < length for zero, length in zip(zeros, lengths, strict=True)) < 2
-    if len(set(lengths)) == 1 and (len(set(zeros)) == 1 or are_pieces):
-        tmin = float(times[0][0]) if len(set(zeros)) == 1 else 0.0
-        events, event_id = numbered_events(labels, lengths[0], 0)
-        return mne.EpochsArray(np.array(trials), info, events, tmin, event_id)
-    starts = np.cumsum([0, *lengths]).tolist()
-    marks: list[Mark] = [(start, 0, "boundary") for start in starts[1:-1]]
-    for start, zero, length, label in zip(starts, zeros, lengths, labels, strict=False):
-        zero = zero if 0 <= zero < length else 0
-        marks.append((start + zero, length - zero, label))
-    return annotate(mne.io.RawArray(np.hstack(trials), info), marks)
+    if are_pieces and len(set(lengths)) == 1 and len(set(zeros)) > 1:
+        zeros = [0] * len(trials)
+    return with_keys(trials_of(trials, info, zeros, labels), rows)
+
+
+def _trialinfo(path: Path, stored: Any, count: int) -> dict[str, list[str]]:
+    """Return the columns of `trialinfo`, which is a matrix or a MATLAB table."""
+    if not isinstance(stored, dict) and getattr(stored, "dtype", None) != np.uint32:
+        columns = np.reshape(stored, (count, -1)).T
+        return {f"trialinfo{n}": [*map(as_label, each)] for n, each in enumerate(columns, 1)}
+    try:
+        return _table(path, count)
+    except Exception:
+        warn(
+            "Its trialinfo is a MATLAB table or object that cannot be read, so all trials are one "
+            "condition. Save it as a matrix of numbers, as table2array gives."
+        )
+        return {}
+
+
+def _table(path: Path, count: int) -> dict[str, list[str]]:
+    """MATLAB keeps an object's properties in a nameless variable, which is a .mat file itself."""
+    from scipy.io import loadmat
+
+    with path.open("rb") as file:
+        header = file.read(128)
+    inner = loadmat(path, variable_names=[NAMELESS])[NAMELESS].tobytes()
+    properties = loadmat(io.BytesIO(header + inner[8:]))[NAMELESS]["MCOS"][0, 0][0][-1].ravel()
+    rows = [each[0] for each in properties if each.dtype == object and each.shape[:1] == (1,)]
+    (columns,) = [row for row in rows if len(row) and all(len(each) == count for each in row)]
+    names = next(
+        row
+        for row in rows
+        if len(row) == len(columns) and all(each.dtype.kind == "U" for each in row)
+    )
+    return {
+        name.item(): [as_label(np.ravel(cell)[0] if np.size(cell) else "") for cell in each[:, 0]]
+        for name, each in zip(names, columns, strict=True)
+    }
 
 
 def _holds_a_struct(path: Path) -> bool:

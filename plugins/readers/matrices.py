@@ -22,7 +22,7 @@ from core.toolkits.reading import (
 from ._clocks import read_clock, settle_rate
 from ._text import read_text_matrix
 
-MAX_BYTES = 2_000_000_000
+MAX_BYTES, MAX_TEXT_BYTES = 2_000_000_000, 500_000_000
 RATE_VARIABLES = ("fs", "srate", "sfreq", "fsample", "samplingrate", "samplerate")
 _TIME = re.compile(r"((lsl|unix)?time(stamp)?s?|t|seconds?)([(\[]?[muμn]?s(ec)?[)\]]?)?")
 
@@ -88,7 +88,6 @@ def _channel_names(names: list[str] | None, shape: tuple[int, ...], file: str) -
 
 
 def _read_npy(path: Path) -> Numbers:
-    check_size(path, MAX_BYTES)
     with path.open("rb") as file:
         start = file.read(256)
     if not start.startswith(b"\x93NUMPY") or b"|O" in start.partition(b"\n")[0]:
@@ -103,7 +102,6 @@ def _read_mat(path: Path) -> tuple[Numbers, list[str] | None, float | None]:
     """Return the one large matrix, and the channels' names and the rate if they are there."""
     from pymatreader import read_mat
 
-    check_size(path, MAX_BYTES)
     variables = dict(_flatten(read_mat(path)))
     rates = [
         float(value)
@@ -213,9 +211,27 @@ def _is_clock(row: Numbers) -> bool:
     return bool(((steps >= 0).all() and (steps > 0).mean() > 0.1) or (steps == 1).mean() > 0.95)
 
 
+def _check(path: Path) -> None:
+    check_size(path, MAX_TEXT_BYTES if path.suffix.lower() in TEXT_MATRICES else MAX_BYTES)
+
+
 @hookimpl
 def synchrostate_readers() -> list[Reader]:
     return [
-        Reader("matrix", read_matrix, label="a matrix", suffixes=(".mat", ".npy"), unit=None),
-        Reader("text", read_matrix, label="a text matrix", suffixes=TEXT_MATRICES, unit=None),
+        Reader(
+            "matrix",
+            read_matrix,
+            label="a matrix",
+            suffixes=(".mat", ".npy"),
+            unit=None,
+            check=_check,
+        ),
+        Reader(
+            "text",
+            read_matrix,
+            label="a text matrix",
+            suffixes=TEXT_MATRICES,
+            unit=None,
+            check=_check,
+        ),
     ]

@@ -21,7 +21,9 @@ class Reader(Plugin):
         Maps a path to an MNE Raw or Epochs, in volts. Events are annotations or a stim channel,
         and an annotation named ``boundary`` marks a break. If the format lacks them, it may ask
         by keyword for ``sfreq`` and ``channel_names`` (from ``data``, or None) and for ``span``,
-        which is ``(preprocess.tmin, preprocess.tmax)``.
+        which is ``(preprocess.tmin, preprocess.tmax)``. What MNE has no place for goes in a dict
+        ``info["temp"]``: ``reference``, ``device``, ``highpass`` and ``lowpass``. The annotations'
+        ``extras``, or the epochs' ``metadata``, are the keys that ``data.event_column`` can name.
     suffixes : tuple of str
         The endings of its files or folders, such as ``(".abc",)``, in any letter case.
     accepts : callable, optional
@@ -40,6 +42,9 @@ class Reader(Plugin):
     mixed_rates : bool
         Whether channels may differ in rate. `read` is then called again with ``without``, the
         channels that are not needed, so that they do not set the rate of the EEG.
+    check : callable, optional
+        Gets a path, and raises a `SynchrostateError` if its size or header is past a limit. It
+        runs before the file's checksum is taken, so it must not read the signals.
 
     Examples
     --------
@@ -62,6 +67,7 @@ class Reader(Plugin):
     find_parts: Callable[[Path], Iterable[Path]] | None = None
     unit: float | Callable[[Any, str], float | None] | None = 1.0
     mixed_rates: bool = False
+    check: Callable[[Path], None] | None = None
 
     def __post_init__(self) -> None:
         for key in ("suffixes", "parts"):

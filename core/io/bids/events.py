@@ -1,6 +1,7 @@
-"""What events.tsv says: which column holds the conditions, and when each event happens."""
+"""Events with columns, in events.tsv or in the file itself: which holds the conditions."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import mne
 import numpy as np
@@ -9,10 +10,11 @@ from core.errors import SynchrostateError, note, suggest, warn
 from core.io.bids.sidecars import Sidecars, SidecarTable
 from core.io.events.labels import UNNAMED, condition_of, is_bad, is_break
 from core.io.events.marks import Listed
-from core.io.tables import is_missing, parse_numbers
-from core.wording import folded, listed
+from core.io.tables import labels_in, parse_numbers
+from core.wording import counted, folded, listed, tidy
 
-LABEL_COLUMNS = ("trialtype", "value", "stimtype", "eventtype", "condition", "type")
+OWN_LABEL = "(label)"
+LABEL_COLUMNS = (OWN_LABEL, "trialtype", "value", "stimtype", "eventtype", "condition", "type")
 NEVER_LABELS = ("onset", "duration", "sample", "responsetime", "hed", "stimfile", "channel")
 # With these in trial_type, the condition is in value. They are spelt as BrainVision's markers.
 MARKER_TYPES = {"stimulus": "Stimulus", "stim": "Stimulus", "response": "Response"}
@@ -28,6 +30,49 @@ def listed_events(
     if not table.columns["onset"]:
         note("events.tsv lists no events.")
         return None
+    return _labelled(table, sfreq, column, chosen)
+
+
+def keyed_events(
+    opened: mne.io.BaseRaw | mne.BaseEpochs, file: str, column: str | None
+) -> Listed | None:
+    """Label the file's own events by one of their keys, or else name the keys that would tell."""
+    sfreq, rows = opened.info["sfreq"], []
+    if isinstance(opened, mne.io.BaseRaw):
+        for each in opened.annotations:
+            timing = {"onset": each["onset"] - opened.first_time, "duration": each["duration"]}
+            rows.append(dict(each.get("extras") or {}) | timing | {OWN_LABEL: each["description"]})
+    else:
+        labels = {code: label for label, code in opened.event_id.items()}
+        keys = [] if opened.metadata is None else opened.metadata.to_dict("records")
+        for at, code in enumerate(opened.events[:, 2]):
+            row = keys[at] if keys else {}
+            onset = (at * len(opened.times) + round(-opened.tmin * sfreq)) / sfreq
+            rows.append(row | {"onset": onset, "duration": 0, OWN_LABEL: labels.get(code, code)})
+    names = {folded(str(name)): name for row in rows for name in row}
+    offered = [str(name) for key, name in names.items() if key not in (*NEVER_LABELS, OWN_LABEL)]
+    if column is not None and folded(column) not in names:
+        raise SynchrostateError(
+            f"{file} has no events.tsv, and its own events have no key {column} "
+            "(data.event_column). "
+            + (suggest(column, offered) if offered else "Choose events with data.conditions.")
+        )
+    if column is None and not offered:
+        return None
+    columns = {key: [_as_text(row.get(name)) for row in rows] for key, name in names.items()}
+    table = SidecarTable(file, {key: str(name) for key, name in names.items()}, columns)
+    if column is None:
+        _point_out_columns(table, columns[OWN_LABEL], "the file")
+    return None if column is None else _labelled(table, sfreq, column, {})
+
+
+def _as_text(value: object) -> str:
+    return "" if value is None else tidy(str(value)).removesuffix(".0")
+
+
+def _labelled(
+    table: SidecarTable, sfreq: float, column: str | None, chosen: dict[str, list[str]]
+) -> Listed:
     onsets = table.numbers("onset")
     if "sample" in table.columns and np.isnan(onsets).any():
         onsets = np.where(np.isnan(onsets), table.numbers("sample") / sfreq, onsets)
@@ -42,10 +87,26 @@ def listed_events(
         labels = _chosen_labels(table, chosen, usual)
     else:
         labels = usual if any(usual) else [UNNAMED] * len(usual)
-        _point_out_columns(table, usual)
-    rows = [row for row, label in enumerate(labels) if label and np.isfinite(onsets[row])]
-    lengths = np.nan_to_num(durations[rows]).clip(0)
-    return table.name, mne.Annotations(onsets[rows], lengths, [labels[row] for row in rows])
+        _point_out_columns(table, usual, "events.tsv")
+        if unlabelled := labels.count(""):
+            note(f"In events.tsv, {counted(unlabelled, 'event')} had no label, and went unused.")
+    marked = [*enumerate(labels), *_flaws(table, labels)]
+    rows = [row for row, label in marked if label and np.isfinite(onsets[row])]
+    texts = [label for row, label in marked if label and np.isfinite(onsets[row])]
+    return table.name, mne.Annotations(onsets[rows], np.nan_to_num(durations[rows]).clip(0), texts)
+
+
+def _flaws(table: SidecarTable, labels: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield the rows that mark a break or a rejected trial in another column than their label's."""
+    for name in (name for name in LABEL_COLUMNS if name in table.columns):
+        for row, (cell, label) in enumerate(zip(table.columns[name], labels, strict=True)):
+            # In such a column, -99 and edge may be plain values.
+            is_mark = cell.startswith("BAD") or (is_break(cell) and len(cell) > len("edge"))
+            if is_mark and not (is_break(label) or is_bad(label)):
+                yield row, cell
+    for row, status in enumerate(table.columns.get("status", [])):
+        if folded(status) in ("bad", "rejected"):
+            yield row, "BAD_status"
 
 
 def _column(table: SidecarTable, name: str) -> list[str]:
@@ -54,7 +115,7 @@ def _column(table: SidecarTable, name: str) -> list[str]:
             f"{table.name} has no column {name} (data.event_column). "
             f"{suggest(name, table.header.values())}"
         )
-    return ["" if is_missing(cell) else cell for cell in table.columns[folded(name)]]
+    return labels_in(table.columns[folded(name)])
 
 
 def _usual_labels(table: SidecarTable) -> list[str]:
@@ -96,7 +157,7 @@ def _chosen_labels(
     return labels
 
 
-def _point_out_columns(table: SidecarTable, usual: list[str]) -> None:
+def _point_out_columns(table: SidecarTable, usual: list[str], where: str) -> None:
     """Name the columns that would tell apart events that now share a label."""
     splitting = []
     for name in (name for name in table.columns if name not in NEVER_LABELS):
@@ -107,7 +168,7 @@ def _point_out_columns(table: SidecarTable, usual: list[str]) -> None:
             splitting.append(table.header[name])
     if splitting and any(usual):
         note(
-            f"In events.tsv, events of one name differ in {listed(splitting)}. "
+            f"In {where}, events of one name differ in {listed(splitting)}. "
             "If the conditions are in such a column, name it in data.event_column."
         )
     elif splitting:

@@ -14,7 +14,7 @@ from core.wording import folded, listed
 
 SIDECARS = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json", "eeg.json")
 # Derivatives made with MNE end in its own suffixes.
-_RECORDING = re.compile(r"sub-[^_.]+(_[^.]+)?_(eeg|epo|raw)\.[\w.]+")
+_RECORDING = re.compile(r"sub-[^_.]+(_[^.]+)?_(?i:eeg|epo|raw)\.[\w.]+")
 _INDICES = ("run", "split")
 COPIES = ("derivatives", "sourcedata")
 # Files that differ only in these are versions of one recording.
@@ -24,9 +24,9 @@ VERSIONS = ("desc", "proc", "rec", "space")
 def entities_of(path: Path) -> dict[str, str]:
     """Return a name's keys and labels. An illegal label, as in task-eyes_open, is kept whole."""
     before_suffix = path.name.partition(".")[0].rpartition("_")[0]
-    pairs = re.findall(r"(?:^|_)([a-z]+)-(.+?)(?=_[a-z]+-|$)", before_suffix)
+    pairs = re.findall(r"(?i)(?:^|_)([a-z]+)-(.+?)(?=_[a-z]+-|$)", before_suffix)
     return {
-        key: str(int(label)) if key in _INDICES and label.isdecimal() else label
+        key.lower(): str(int(label)) if key.lower() in _INDICES and label.isdecimal() else label
         for key, label in pairs
     }
 
@@ -37,7 +37,7 @@ def task_of(path: Path) -> str:
 
 def kind_of(sidecar: Path) -> str:
     """Return a sidecar's suffix and extension, such as events.tsv."""
-    return sidecar.name.rpartition("_")[2]
+    return sidecar.name.rpartition("_")[2].lower()
 
 
 def has_bids_name(path: Path) -> bool:
@@ -50,7 +50,7 @@ def bids_root(path: Path) -> Path | None:
         return None
     entities = entities_of(path)
     folders = [f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities] + ["eeg"]
-    in_place = list(path.parent.parts[-len(folders) :]) == folders
+    in_place = [*map(str.lower, path.parent.parts[-len(folders) :])] == [*map(str.lower, folders)]
     return path.parents[len(folders)] if in_place else None
 
 
@@ -62,11 +62,15 @@ def sidecars_of(path: Path) -> list[Path]:
     if not has_bids_name(path):
         return []
     root = bids_root(path) or path.parent
-    entities = entities_of(path).items()
+    entities, spelt = _scope(path), entities_of(path).items()
+
+    def precedence(sidecar: Path) -> tuple[int, int]:
+        return -len(_scope(sidecar)), len(entities_of(sidecar).items() - spelt)
+
     return [
         sidecar
         for folder in path.parents[: len(path.relative_to(root).parts)]
-        for sidecar in sorted(sidecars_in(folder), key=lambda each: -len(_scope(each)))
+        for sidecar in sorted(sidecars_in(folder), key=precedence)
         if _scope(sidecar) <= entities
     ]
 
@@ -76,13 +80,13 @@ def sidecars_in(folder: Path) -> list[Path]:
     return sorted(
         path
         for path in folder.glob("*.*")
-        if kind_of(path) in SIDECARS and re.fullmatch(r"[^_]+|[a-z]+-.+", path.name)
+        if kind_of(path) in SIDECARS and re.fullmatch(r"[^_]+|[A-Za-z]+-.+", path.name)
     )
 
 
 def _scope(sidecar: Path) -> set[tuple[str, str]]:
     """Return the entities that a recording must share. Recordings have no space."""
-    return {item for item in entities_of(sidecar).items() if item[0] != "space"}
+    return {(key, label.lower()) for key, label in entities_of(sidecar).items() if key != "space"}
 
 
 def name_recordings(top: Path, paths: Sequence[Path], data: DataSettings) -> dict[Path, Fields]:

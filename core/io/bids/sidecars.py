@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import entities_of, kind_of, sidecars_of
-from core.io.channels.names import canonical_name, known_unit, mostly_standard
+from core.io.channels.names import canonical_name, mostly_standard
 from core.io.limits import MAX_TABLE_BYTES, check_size
 from core.io.tables import header_row, is_missing, plain_numbers, read_rows
 from core.text import read_text
 from core.wording import folded, listed
 
-KINDS = {"eeg": "eeg", "trig": "stim"}
+KINDS = {"eeg": "eeg", "ref": "eeg", "trig": "stim"}
 # How each coordinate system's axes turn into MNE's right, front and up.
 AXES = dict.fromkeys(("captrak", "elektaneuromag", "neuromagelektamegin", "ras"), np.eye(3))
 AXES |= dict.fromkeys(
@@ -102,18 +102,20 @@ class Sidecars:
 
 def describe_channels(
     opened: mne.io.BaseRaw | mne.BaseEpochs, sidecars: Sidecars
-) -> tuple[dict[str, str], dict[str, float | None]]:
-    """Set the channels' types, bad channels and positions, and return their names and units."""
-    names, units = {}, {}
+) -> dict[str, dict[str, str]]:
+    """Set the channels' types, bad channels and positions.
+
+    Return the columns of channels.tsv, each by the file's own names for the channels.
+    """
+    columns = {}
     if table := sidecars.table("channels.tsv", "name"):
         rows = _match_rows(opened.ch_names, table)
         _set_types(opened, table, rows)
         _set_bads(opened.info, table, rows)
-        names = {own: table.columns["name"][row] for own, row in rows.items()}
-        if cells := table.columns.get("units"):
-            units = {own: known_unit(cells[row]) for own, row in rows.items()}
-    _set_positions(opened.info, sidecars, names)
-    return names, units
+        for name, cells in table.columns.items():
+            columns[name] = {own: cells[row] for own, row in rows.items()}
+    _set_positions(opened.info, sidecars, columns.get("name", {}))
+    return columns
 
 
 def _match_rows(channels: list[str], table: SidecarTable) -> dict[str, int]:

@@ -28,6 +28,7 @@ _REFERENCE = re.compile(
     r"(ref\d?|le|re|ar|av|avg|ave|car|cle|aa|org|lm|a12|[am][12]([-+/ ]?[am][12])?)$",
     re.IGNORECASE,
 )
+_AS_REFERENCE = re.compile(r"(\w+) ?\(ref\w*\)|ref(?:erence)?[ _(:]+(\w+)\)?", re.IGNORECASE)
 _TRIGGER = re.compile(r"(status|triggers?|trig|markers?|events?|stim?)[\s_]*\d*", re.IGNORECASE)
 _NOT_SCALP = re.compile(
     r"eog|ecg|ekg|emg|exg(?! channel)|gsr|resp|pleth|spo2|sao2|pulse|photic|trigger|status"
@@ -51,9 +52,11 @@ _PREFIXES |= dict.fromkeys(("u", "μ", "micro", "mu"), "µV")
 def canonical_name(spelling: str) -> str:
     """Return the 10-05 spelling: "EEG FP1-REF" is Fp1, and T3 is T7. Others change little."""
     name = tidy(spelling).strip(" .'\"")
-    if name.casefold() in ("vref", "vertex reference"):
-        return "Cz"
     name = _TYPE.sub("", _UNIT.sub("", name))
+    if name.casefold() in ("vref", "vertex", "vertex reference"):
+        return "Cz"
+    if marked := _AS_REFERENCE.fullmatch(name):
+        return _electrode(marked[1] or marked[2]) or name
     for candidate in (name, _REFERENCE.sub("", name)):
         if electrode := _electrode(candidate):
             return electrode
@@ -68,6 +71,19 @@ def _electrode(name: str) -> str | None:
     if numbered := _NUMBERED.fullmatch(name):
         return numbered[1].upper() + numbered[2]
     return None
+
+
+def electrodes_in(text: str) -> set[str]:
+    """Return the canonical names of the electrodes that a text mentions."""
+    return set(filter(None, map(_electrode, re.findall(r"[^\W_]+", text))))
+
+
+def reference_in_name(spelling: str) -> str | None:
+    """Return the LE of "EEG Fp1-LE" or the Cz of "Fp1-Cz", if there is one."""
+    name = _TYPE.sub("", _UNIT.sub("", tidy(spelling).strip(" .'\"")))
+    if (ending := _REFERENCE.search(name)) and _electrode(name[: ending.start()]):
+        return re.sub(r"(?<=\d)[-+/ ]?(?=\D)", "+", ending[1])
+    return name.partition("-")[2].strip() if is_bipolar(canonical_name(name)) else None
 
 
 def is_standard(name: str) -> bool:
@@ -93,7 +109,8 @@ def unit_in_name(spelling: str) -> str:
 
 def is_other_sensor(spelling: str) -> bool:
     """Say whether a name belongs to something that is not EEG, such as an eye or trigger lead."""
-    return _NOT_SCALP.search(_TYPE.sub("", tidy(spelling))) is not None
+    is_site = is_standard(canonical_name(spelling))
+    return not is_site and _NOT_SCALP.search(_TYPE.sub("", tidy(spelling))) is not None
 
 
 def is_trigger_name(name: str) -> bool:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from core.errors import SynchrostateError, suggest
-from core.io.channels.names import canonical_name, is_standard, lobe_by_name, mostly_standard
+from core.errors import SynchrostateError, suggest, warn
+from core.io.channels.names import canonical_name, lobe_by_name, mostly_standard
 from core.io.discovery.files import named_file
 from core.io.limits import MAX_TABLE_BYTES, check_size
 from core.io.settings import DataSettings
@@ -33,6 +33,8 @@ HYDROCEL = {
 }
 BIOSEMI = {"D": "biosemi128", "E": "biosemi160", "H": "biosemi256"}
 HEAD_RADIUS = 0.095
+# Correlations between two caps' positions. A turn of 25° costs about 0.06.
+GOOD_FIT, POOR_FIT, TURNED = 0.85, 0.7, 0.06
 HEAD_CENTRE = (0.0, 0.0, 0.04)
 
 
@@ -94,7 +96,8 @@ def user_positions(montage: str, data: DataSettings) -> dict[str, Position]:
     check_size(path, MAX_TABLE_BYTES)
     try:
         is_table = path.suffix.lower() in (".csv", ".tsv", ".xlsx")
-        return _in_head_frame(_read_table(path) if is_table else _read_with_mne(path))
+        given = _in_head_frame(_read_table(path) if is_table else _read_with_mne(path))
+        return oriented(given, f"The positions in {path.name}")
     except SynchrostateError:
         raise
     except Exception as error:
@@ -152,21 +155,36 @@ def _in_head_frame(montage: "mne.channels.DigMontage") -> dict[str, Position]:
     positions = {canonical_name(name): point for name, point in stored_positions(info).items()}
     if not positions:
         raise ValueError("it places fewer than 2 electrodes")
-    _check_orientation(positions)
     return positions
 
 
-def _check_orientation(positions: dict[str, Position]) -> None:
-    """Refuse axes that are turned or mirrored, which 10-05 names give away."""
-    if not mostly_standard(list(positions)):
-        return
-    sides = [
-        (x < 0) == (int(number[0]) % 2 == 1)
-        for name, (x, _, _) in positions.items()
-        if is_standard(name) and (number := re.search(r"\d+", name))
-    ]
-    if sides and np.mean(sides) < 0.8:
+def oriented(positions: dict[str, Position], whose: str) -> dict[str, Position]:
+    """Turn back positions whose axes are turned or mirrored, which the names give away.
+
+    Raise a ValueError if no turn brings 10-05 names near their sites.
+    """
+    cap = recognise_cap(list(positions))
+    usual = builtin_positions(cap) if cap else {}
+    names = [name for name in positions if name in usual]
+    if len(names) < 2:
+        return positions
+    own, wanted = (np.array([each[name] for name in names]) for each in (positions, usual))
+    shared = (own - own.mean(axis=0)).T @ (wanted - wanted.mean(axis=0))
+    scale = len(names) * np.sqrt(own.var(axis=0).sum() * wanted.var(axis=0).sum())
+    left, strengths, right = np.linalg.svd(shared / max(scale, 1e-12))
+    # The correlation with the usual cap: as the positions are, and after the best turn.
+    now, best = np.trace(shared) / max(scale, 1e-12), strengths.sum()
+    if best > GOOD_FIT and now < best - TURNED and len(names) > 3:
+        warn(
+            f"{whose} are turned or mirrored, as the channels' names show, and were turned back. "
+            "In the file, x should point to the right ear, y to the nose and z up."
+        )
+        points = (np.array(list(positions.values())) - own.mean(axis=0)) @ left @ right
+        points += wanted.mean(axis=0)
+        return dict(zip(positions, map(tuple, points.tolist()), strict=True))
+    if cap == STANDARD and now < POOR_FIT:  # other caps' names may only be an amplifier's numbers
         raise ValueError("x must point to the right ear, y to the nose and z up")
+    return positions
 
 
 def head_centre(points: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -6,8 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import mne
-import numpy as np
-from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note, suggest, warn
 from core.io.channels.names import (
@@ -22,6 +20,7 @@ from core.io.channels.positions import (
     HYDROCEL,
     STANDARD,
     builtin_positions,
+    oriented,
     recognise_cap,
     stored_positions,
     user_positions,
@@ -31,7 +30,7 @@ from core.io.settings import DataSettings
 from core.model.recordings import Derivation, Position
 from core.wording import folded, listed
 
-USUAL_SITES = ("Cz", "FCz", "CPz", "Fz", "Pz", "AFz", "Fpz", "TP9", "TP10", *EARS)
+_BARE_REFERENCE = re.compile(r"(eeg)?(c?ref(erence)?|e1001)(eeg)?")
 
 
 @dataclass(frozen=True)
@@ -54,11 +53,16 @@ def find_scalp(
     data: DataSettings,
     renamed: Mapping[str, str] | None = None,
     references: Sequence[str] = (),
+    recorded_against: str = "",
 ) -> Scalp:
-    """`renamed` are a sidecar's names for the channels, and `references` must be found too."""
+    """`renamed` are a sidecar's names for the channels, and `references` must be found too.
+
+    `recorded_against` is the recording's reference, if the file names one.
+    """
     kinds = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     spellings = _spellings({own: (renamed or {}).get(own, own) for own in kinds}, kinds, data)
-    electrodes = names = _canonical_names(_electrodes(spellings, kinds))
+    electrodes = _canonical_names(_electrodes(spellings, kinds))
+    names = electrodes = _with_reference(electrodes, spellings, recorded_against)
     if data.channels:
         names = _pick(data.channels, names, spellings, file)
     elif not any(re.fullmatch(r"A([3-9]|\d\d)", name) for name in names.values()):
@@ -173,12 +177,22 @@ def _canonical_names(spellings: dict[str, str]) -> dict[str, str]:
     for second, count in seconds.items():
         if count > 1 and count > 0.75 * len(names):  # a shared reference, not a bipolar chain
             names |= {own: ends[0] for own, ends in pairs.items() if ends[1] == second}
-    numbers = [int(name[1:]) for name in names.values() if re.fullmatch(r"E\d+", name)]
-    last = max(numbers, default=0)
-    if last - 1 in HYDROCEL and len(numbers) > 0.8 * last and "Cz" not in names.values():
-        # A HydroCel net's vertex is sometimes numbered after the rest.
-        names = {own: "Cz" if name == f"E{last}" else name for own, name in names.items()}
     return names
+
+
+def _with_reference(names: dict[str, str], spellings: dict[str, str], site: str) -> dict[str, str]:
+    """Give its site to a reference that is only called REF, or is numbered after the rest."""
+    bare = [own for own, each in spellings.items() if _BARE_REFERENCE.fullmatch(folded(each))]
+    others = {own: name for own, name in names.items() if own not in bare}
+    numbers = {int(name[1:]): own for own, name in others.items() if re.fullmatch(r"E\d+", name)}
+    last = max(numbers, default=0)
+    if len(numbers) > 0.8 * last and (last in HYDROCEL or last - 1 in HYDROCEL):
+        site, bare = "Cz", bare if last in HYDROCEL else [numbers[last]]
+    if len(bare) != 1 or not is_standard(site) or site in names.values():
+        return names
+    return {own: names.get(own, "") for own in spellings if own in {*names, *bare}} | {
+        bare[0]: site
+    }
 
 
 def _find_positions(
@@ -197,31 +211,16 @@ def _find_positions(
         return (fallback if cap == STANDARD else {}) | given
     stored = {names[own]: point for own, point in stored_positions(info).items() if own in names}
     if 2 * len(stored) > len(wanted):
-        return fallback | stored
+        try:
+            return fallback | oriented(stored, "The file's electrode positions")
+        except ValueError:
+            warn(
+                "The file's electrode positions do not fit the channels' names, so the usual "
+                "positions of those names were used. If the names are wrong, mend them."
+            )
     if cap not in (None, STANDARD):
         note(f"By their names, channels were placed as on {cap}. For another, set data.montage.")
     return fallback
-
-
-def find_flat_reference(
-    zero: list[str], others: NDArray[np.float64], stated: str, rereferenced: bool
-) -> str | None:
-    """Return the reference among the channels that are all `zero`, if there is reason to think so.
-
-    `others` are (piece, channel, sample) of the working channels, `stated` is what the file or
-    the user says of the reference, and `rereferenced` whether MNE has set one.
-    """
-    # After an average reference, no electrode is zero unless it failed.
-    if len(zero) != 1 or others.mean(axis=1).std() < 1e-3 * others.std():
-        return None
-    named = [canonical_name(word.strip("(),;")) for word in stated.split()]
-    if not rereferenced and zero[0] not in (*USUAL_SITES, *named):
-        return None
-    note(
-        f"{zero[0]} is all zeros, and was taken as the recording reference, which re-referencing "
-        "restores. If it is a dead channel, mark it as bad."
-    )
-    return zero[0]
 
 
 def mention_projectors(info: mne.Info, channels: Collection[str]) -> None:

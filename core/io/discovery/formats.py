@@ -15,7 +15,11 @@ from core.io.discovery.files import (
     suffix_of,
 )
 from core.io.events.beside import event_files
+from core.io.limits import check_size
+from core.model.recordings import Source
 from core.wording import listed
+
+LARGE_BYTES = 100_000_000
 
 
 class Formats:
@@ -109,3 +113,27 @@ def parts_of(path: Path, reader: Reader) -> list[Path]:
         except Exception:  # reading the recording gives the reason
             found += named_alike(path, reader.parts)
     return sorted({part for part in found if part != path and os.path.lexists(part)})
+
+
+def check_limits(path: Path, reader: Reader) -> list[Path]:
+    """Refuse a recording whose size or header is past a limit, and else return its parts."""
+    parts = parts_of(path, reader)
+    for part in parts:
+        if not part.exists() or part.stat().st_size:
+            check_size(part)
+    if reader.check:
+        reader.check(path)
+    return parts
+
+
+def is_past_a_limit(source: Source) -> bool:
+    """Say whether a large source is sure to be refused, so that its checksum can be spared."""
+    try:
+        if sum(path.stat().st_size for path in (*source.paths, *source.companions)) > LARGE_BYTES:
+            for path, reader in zip(source.paths, source.readers, strict=True):
+                if not path.is_dir():
+                    check_size(path)
+                check_limits(path, reader.load().plugin)
+    except Exception as error:  # reading the recording gives the reason
+        return isinstance(error, SynchrostateError)
+    return False

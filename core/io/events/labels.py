@@ -14,8 +14,9 @@ _MARKER_TYPE = re.compile(r"^(Stimulus|Response|Comment|Event)/(?=.)")
 # format, so they are known here and not in the readers.
 _BREAK = re.compile(
     r"edge\b|(bad.)?boundary$|bad_acq_skip|new segment|dc correction|epoc$|(-99|32766)(\.0)?$"
-    r"|buffer overflow|lost ?samples|bad_disconnection|amplifier (dis|re)connected"
-    r"|(segment: )?rec start|recording (gap|paused|resume[sd]|start(s|ed)|stopped|ends)",
+    r"|break cnt|discontinuit(y|ies)$|buffer overflow|lost ?samples|bad_disconnection"
+    r"|amplifier (dis|re)connected|(segment: )?rec start"
+    r"|recording (gap|paused|resume[sd]|start(s|ed)|stopped|ends)",
     re.IGNORECASE,
 )
 _BAD = re.compile(r"bad(?![a-z])|(?-i:BAD)", re.IGNORECASE)

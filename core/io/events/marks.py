@@ -86,6 +86,20 @@ def find_marks(
     return replace(marks, annotations=first.annotations)
 
 
+def delayed(marks: Marks, samples: int) -> Marks:
+    """Move the events to their stimuli. Responses, breaks and bad spans stay where they are."""
+
+    def moved(events: list[Event]) -> list[Event]:
+        return [
+            each
+            if each.label.startswith("Response/")
+            else replace(each, onset=each.onset + samples)
+            for each in events
+        ]
+
+    return replace(marks, annotations=moved(marks.annotations), triggers=moved(marks.triggers))
+
+
 def trigger_channels(info: mne.Info) -> list[str]:
     """Return the channels that hold codes, by their type or their name."""
     kinds = zip(info.ch_names, info.get_channel_types(), strict=True)

@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from core.contract.binding import Choice
 from core.contract.records.reader import Reader
 from core.errors import SynchrostateError, note
-from core.io.bids.events import listed_events
+from core.io.bids.events import keyed_events, listed_events
+from core.io.bids.recordings import has_bids_name
 from core.io.bids.sidecars import Sidecars, check_rate, describe_channels, seams
 from core.io.channels.names import canonical_name, known_unit, scale_to_volts, unit_in_name
-from core.io.channels.scalp import Scalp, find_flat_reference, find_scalp, mention_projectors
+from core.io.channels.scalp import Scalp, find_scalp, mention_projectors
 from core.io.discovery.files import given_channel_names
 from core.io.events.labels import chosen_conditions
-from core.io.events.marks import Marks, find_marks, trigger_channels
+from core.io.events.marks import Marks, delayed, find_marks, trigger_channels
 from core.io.limits import check_shape
 from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import (
@@ -30,6 +31,7 @@ from core.io.signals.defects import (
     sample_seconds,
     typical_amplitude,
 )
+from core.io.signals.facts import Facts, find_flat_reference, measured_reference, stated_facts
 from core.io.signals.opening import Opened, open_eeg, reading, stated_units
 from core.model.recordings import Derivation, Position, Source
 from core.wording import listed
@@ -42,7 +44,8 @@ class Loaded:
     """`signals` are (segment, channel, sample): the epochs, or one segment if not `epoched`.
 
     Among `channels`, `flat_reference` is the recording reference, which is all zeros until the
-    signals are re-referenced, and `reference_only` serve only as the new reference.
+    signals are re-referenced, and `reference_only` serve only as the new reference. `facts` are
+    its format and, where they are known, its reference, highpass, lowpass, device and mains.
     """
 
     name: str
@@ -58,6 +61,7 @@ class Loaded:
     derivation: Derivation = "referential"
     flat_reference: str | None = None
     reference_only: list[str] = field(default_factory=list)
+    facts: Facts = field(default_factory=dict)
 
     @property
     def good(self) -> dict[str, int]:
@@ -113,8 +117,11 @@ def load_file(
     with reading(path, reader):
         opened = open_eeg(path, reader, offered=offered)
         _check_shape(opened, path.name)
-        renamed, listed_units = describe_channels(opened, sidecars)
-        scalp = find_scalp(opened.info, path.name, data, renamed, references)
+        columns = describe_channels(opened, sidecars)
+        renamed = columns.get("name", {})
+        site = stated_facts(opened.info, opened.ch_names, sidecars.fields, columns).get("reference")
+        scalp = find_scalp(opened.info, path.name, data, renamed, references, str(site))
+        facts = stated_facts(opened.info, list(scalp.names), sidecars.fields, columns)
         names = scalp.names | scalp.references
         marked = [names[own] for own in opened.info["bads"] if own in names]
         mention_projectors(opened.info, scalp.names)
@@ -133,7 +140,8 @@ def load_file(
     if pieces is None or (pieces == pieces[..., :1]).all():
         raise _too_few_working(path.name, channels, marked, good if pieces is None else [])
     if scalp.derivation != "laplacian":
-        hinted = [listed_units.get(own) or known_unit(unit_in_name(own)) for own in names]
+        given = columns.get("units", {})
+        hinted = [known_unit(given.get(own, "")) or known_unit(unit_in_name(own)) for own in names]
         units = list(zip(stated, hinted, strict=True))
         for unit in dict.fromkeys(units[at] for at in good):
             amplitude = typical_amplitude(pieces[:, [units[at] == unit for at in good]])
@@ -141,21 +149,36 @@ def load_file(
             for at in (at for at, each in enumerate(units) if each == unit):
                 signals[:, at] *= scale
 
-    flat = None
-    if preprocess.reference is not None and scalp.derivation == "referential":
-        zero = [
-            channels[at] for at in bad if channels[at] not in marked and not signals[:, at].any()
-        ]
-        said = " ".join([str(sidecars.fields.get("EEGReference", "")), *references])
-        flat = find_flat_reference(zero, pieces, said, bool(opened.info["custom_ref_applied"]))
-    epoched = isinstance(opened, mne.BaseEpochs)
     named = {canonical_name(name).casefold() for name in references}
+    epoched = isinstance(opened, mne.BaseEpochs)
+    tmin = float(opened.tmin) - round(data.event_delay * sfreq) / sfreq if epoched else 0.0
+    flat = None
+    if scalp.derivation == "referential":
+        working = [channels[at] for at in good]
+        zero = [
+            channels[at] for at in bad if channels[at] not in marked and _is_zero(signals[:, at])
+        ]
+        said = [str(facts.get("reference")), *map(canonical_name, references)]
+        is_set = bool(opened.info["custom_ref_applied"])
+        flat = find_flat_reference(zero, working, pieces, scalp.positions, said, is_set)
+        if measured := flat or measured_reference(working, pieces):
+            facts["reference"] = measured
+    else:
+        facts["reference"] = scalp.derivation
+    if preprocess.reference is None:
+        flat = None
+    elif flat:
+        signals[:, channels.index(flat)] = 0
+        note(
+            f"{flat} is all zeros, and was taken as the recording reference, which re-referencing "
+            "restores. If it is a dead channel, mark it as bad."
+        )
     return Loaded(
         name=path.name,
         sfreq=sfreq,
         signals=signals,
         epoched=epoched,
-        tmin=float(opened.tmin) if epoched else 0.0,
+        tmin=tmin,
         marks=marks,
         channels=channels,
         bad_channels=[channels[at] for at in bad if channels[at] != flat],
@@ -164,7 +187,13 @@ def load_file(
         derivation=scalp.derivation,
         flat_reference=flat,
         reference_only=[name for name in channels if name.casefold() in named],
+        facts={"format": reader.load().plugin.format} | facts,
     )
+
+
+def _is_zero(volts: Signals) -> bool:
+    """A format that stores whole numbers may have none for 0, and takes the nearest."""
+    return bool(np.ptp(volts) == 0 and abs(volts.flat[0]) < 1e-6)
 
 
 def _too_few_working(
@@ -202,6 +231,8 @@ def _read_marks(opened: Opened, path: Path, data: DataSettings, sidecars: Sideca
     sfreq = opened.info["sfreq"]
     check_rate(sidecars.fields, sfreq)
     table = listed_events(sidecars, sfreq, data.event_column, chosen_conditions(data))
+    if table is None and (data.event_column is None or not has_bids_name(path)):
+        table = keyed_events(opened, path.name, data.event_column)
     marks = find_marks(opened, path, data, table)
     if data.event_column is not None:  # events from anywhere else would pass for the column's
         events = [*marks.annotations, *marks.triggers]
@@ -210,6 +241,7 @@ def _read_marks(opened: Opened, path: Path, data: DataSettings, sidecars: Sideca
         marks = replace(marks, annotations=own, triggers=[], others=[*marks.others, *others])
     if not isinstance(opened, mne.BaseEpochs):
         marks.breaks.extend(seams(sidecars.fields, sfreq, opened.n_times, bool(marks.breaks)))
+        marks = delayed(marks, round(data.event_delay * sfreq))
     return marks
 
 

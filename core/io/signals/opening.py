@@ -18,7 +18,7 @@ from core.contract.binding import Choice
 from core.contract.records.reader import Reader
 from core.contract.registry import load_registry
 from core.errors import PluginError, SynchrostateError, SynchrostateWarning, warn
-from core.io.discovery.formats import parts_of
+from core.io.discovery.formats import check_limits
 from core.io.limits import check_size
 
 Opened: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -90,10 +90,7 @@ def read_with(
     offered: Mapping[str, Any] | None = None,
 ) -> Opened:
     """Call a reader, and hold it to its contract."""
-    parts = parts_of(path, reader)
-    for part in parts:
-        if not part.exists() or part.stat().st_size:
-            check_size(part)
+    parts = check_limits(path, reader)
     asked = inspect.signature(reader.read).parameters
     arguments = {name: value for name, value in (offered or {}).items() if name in asked}
     if without:

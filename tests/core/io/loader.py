@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from core.io.discovery.formats import Formats
 from core.io.discovery.study import discover_study
 from core.io.settings import DataSettings, PreprocessSettings
+from core.io.signals.loading import load_file
 from core.stages.preprocess.prepare import prepare_source
 from core.stages.read.inspection import inspect_source
 from core.stages.read.layout import plan_layout
@@ -25,6 +27,12 @@ def preprocess_settings(**preprocess):
 
 def discover(path, **data):
     return discover_study(data_settings(path, **data))
+
+
+def loaded(path, **data):
+    """Load one file, as far as its signals, marks and facts."""
+    reader = Formats().reader_of(path)
+    return load_file(path, reader, data_settings(path, **data), preprocess_settings())
 
 
 @dataclass

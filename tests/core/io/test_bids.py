@@ -120,11 +120,11 @@ def test_labels_with_a_plus_or_an_illegal_mark_stay_apart(tmp_path):
 def test_misplaced_recordings_and_sidecars_are_named(tmp_path, said):
     path = place(tmp_path, "sub-01_task-a_run-1_eeg.edf")
     write(path.with_name("sub-02_task-a_eeg.edf"))
-    write(path.with_name("sub-01_task-A_events.tsv"))
+    write(path.with_name("sub-01_task-b_events.tsv"))
     fitting = write(path.with_name("sub-01_task-a_run-01_channels.tsv"))
     assert discover(tmp_path).sources[0].companions == (fitting,)
     assert "sub-01/eeg/sub-02_task-a_eeg.edf went unread" in said()
-    assert "sub-01_task-A_events.tsv went unused" in said()
+    assert "sub-01_task-b_events.tsv went unused" in said()
 
 
 def test_derivatives_are_read_only_when_pointed_at(tmp_path):

@@ -87,7 +87,6 @@ def test_a_cut_file_is_named_in_an_error_or_a_warning(name, keep, tmp_path, said
         ("s.edf", "s.bdf", "s.bdf holds EDF data"),
         ("s_raw.fif", "s.set", "s.set holds FIF data"),
         ("s.set", "s.edf", "s.edf does not start as EDF files do"),
-        ("s.set", "S.SET", "S.SET must end in .set"),
         ("s.set", "s.cnt", "s.cnt cannot be read as Neuroscan CNT"),
     ],
 )
@@ -97,7 +96,10 @@ def test_a_misnamed_file_is_refused(real, named, reason, tmp_path):
         load(tmp_path)
 
 
-@pytest.mark.parametrize(("real", "named"), [("s.edf", "S.EDF"), ("s_raw.fif", "s-epo.fif")])
+@pytest.mark.parametrize(
+    ("real", "named"),
+    [("s.edf", "S.EDF"), ("s.set", "S.SET"), ("s.vhdr", "s.VHDR"), ("s_raw.fif", "s-epo.fif")],
+)
 def test_harmless_renaming_is_read(real, named, tmp_path):
     save(make_raw(), tmp_path / real).rename(tmp_path / named)
     assert load(tmp_path, **FIXED).counts == {"all": 8}

@@ -189,7 +189,8 @@ def test_xdf_places_markers_around_a_gap(tmp_path):
     markers = ("Markers", 0, [("m", "")], [1001, 1005, 1007, 1099], ["a", "lost", "b", "late"])
     raw, marks, said = read(writers.write_xdf(tmp_path / "s.xdf", gaze, eeg, markers))
     np.testing.assert_allclose(raw.get_data(), simulate(), atol=1e-11)
-    assert (raw.ch_names, marks.breaks, said) == (CHANNELS, [512], "")
+    assert (raw.ch_names, marks.breaks) == (CHANNELS, [512])
+    assert said == "Markers (lost and late) came while no EEG did, and went unused."
     assert onsets(marks.annotations) == [("a", 128), ("b", 640)]
     with pytest.raises(SynchrostateError, match="2 streams that may be the EEG"):
         read(writers.write_xdf(tmp_path / "s.xdf", eeg, eeg))
