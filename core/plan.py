@@ -16,7 +16,7 @@ from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.contract.records.step import Step
 from core.contract.registry import P, Registry, load_registry
-from core.settings import Settings
+from core.settings import WINDOWS, Settings
 from core.transforms.settings import Band
 
 STORED = ("epochs", "connectivity", "states", "network")
@@ -29,7 +29,7 @@ class Plan:
     """What a run will do. A stage whose plugin is None is off."""
 
     settings: Settings
-    measure: Choice[Measure] | None
+    measures: tuple[Choice[Measure], ...]
     finder: Choice[StateFinder] | None
     network: Choice[Measure] | None
     features: tuple[Choice[Features], ...]
@@ -56,15 +56,36 @@ class Plan:
         defaults = yaml.safe_load(config.read_bytes())["defaults"]
         return next(each[group] for each in defaults if isinstance(each, dict) and group in each)
 
+    @property
+    def measure(self) -> Choice[Measure] | None:
+        """The first measure, which is the only one where states are sought."""
+        return self.measures[0] if self.measures else None
+
     @cached_property
     def band(self) -> Band:
-        """The band as jobs get it: its name changes no result."""
-        return self.settings.band.model_copy(update={"name": ""})
+        """The band, or the span of all bands, as jobs get it: its name changes no result."""
+        return Band(name="", low=self.settings.band.low, high=self.settings.band.high)
+
+    @cached_property
+    def bands(self) -> dict[str, tuple[float, float]]:
+        """Each band's edges by its name."""
+        band = self.settings.band
+        name = f"{band.low:g}-{band.high:g}" if band.name == "custom" else band.name
+        return dict(band.each) or {name: band.edges}
 
     @property
-    def band_name(self) -> str:
-        band = self.settings.band
-        return f"{band.low:g}-{band.high:g}" if band.name == "custom" else band.name
+    def several_bands(self) -> dict[str, tuple[float, float]]:
+        """The bands if there are several. Only then are their names part of a job's result."""
+        return self.bands if len(self.bands) > 1 else {}
+
+    @property
+    def windows(self) -> dict[str, tuple[float, float]]:
+        return {n: (a, b) for n, (a, b) in (self.settings.features.get(WINDOWS) or {}).items()}
+
+    @property
+    def averages_subsets(self) -> bool:
+        """Whether frames are means over all equal subsets of trials. States are found in one."""
+        return not self.finder and self.settings.connectivity.trials == "mean"
 
     @property
     def registry(self) -> Registry:

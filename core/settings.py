@@ -3,7 +3,16 @@
 from typing import Any, Literal
 
 import yaml
-from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
 
 from core.classification.settings import ValidationSettings
 from core.contract.records.measure import DEFAULT_TRANSFORM
@@ -14,12 +23,47 @@ from core.simulation.settings import SimulationSettings
 from core.stats.settings import StatisticsSettings
 from core.transforms.settings import Band, Framing
 
+WINDOWS = "windows"  # The one key of `features` that is no plugin.
+
+
+class BandSettings(Band):
+    each: dict[str, tuple[PositiveFloat, PositiveFloat]] = Field(default_factory=dict)
+    """With a list of bands, their edges by name. `low` and `high` then span them all."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _span_the_bands(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and given.get("each")):
+            return given
+        each = TypeAdapter(dict[str, tuple[PositiveFloat, PositiveFloat]]).validate_python(
+            given["each"]
+        )
+        for name, (low, high) in each.items():
+            if low > high:
+                raise ValueError(f"the band {name} starts above its end")
+        span = {"low": min(each.values())[0], "high": max(high for _, high in each.values())}
+        if any(given.get(edge) not in (None, value) for edge, value in span.items()):
+            raise ValueError(
+                "band.low and band.high set a single band. In a list, give a band by its edges, "
+                "as in band=[theta,8-10.5]"
+            )
+        return given | span
+
 
 class ConnectivitySettings(PluginSection, Framing):
     model_config = ConfigDict(extra="allow")
 
     transform: str = DEFAULT_TRANSFORM
     group_mean: Literal["frames", "phases"] = "frames"
+    others: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """With a list of measures, those after the first, and the settings in which they differ."""
+
+    @property
+    def by_measure(self) -> "list[ConnectivitySettings]":
+        """The section as each measure has it."""
+        shared = self.model_dump(exclude={"others"})
+        others = (shared | own | {"name": name} for name, own in self.others.items())
+        return [self, *map(ConnectivitySettings.model_validate, others)]
 
     @property
     def framing(self) -> Framing:
@@ -67,7 +111,7 @@ class Settings(Section):
     preprocess: PreprocessSettings
     steps: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     simulation: SimulationSettings
-    band: Band
+    band: BandSettings
     connectivity: ConnectivitySettings
     clustering: ClusteringSettings
     surrogate: SurrogateSettings
@@ -83,5 +127,20 @@ class Settings(Section):
     store: StoreSettings
     compute: ComputeSettings
 
+    @field_validator("features")
+    @classmethod
+    def _windows_are_spans(cls, features: dict[str, Any]) -> dict[str, Any]:
+        rest = {name: given for name, given in features.items() if name != WINDOWS}
+        windows = {name: span for name, span in (features.get(WINDOWS) or {}).items() if span}
+        for name, span in windows.items():
+            numbers = isinstance(span, list | tuple) and {*map(type, span)} <= {int, float}
+            if not (numbers and len(span) == 2 and span[0] <= span[1]):
+                raise ValueError(f"the window {name} must be [start, end] in seconds")
+        return rest | ({WINDOWS: windows} if windows else {})
+
     def as_yaml(self) -> str:
-        return yaml.safe_dump(self.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+        config = self.model_dump(mode="json")
+        for section, key in (("band", "each"), ("connectivity", "others")):
+            if not config[section][key]:
+                del config[section][key]
+        return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)

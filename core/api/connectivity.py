@@ -86,7 +86,7 @@ def compute_connectivity(
     gather = _lazily if 4 * math.prod(shape) > LAZY_ABOVE_BYTES else _at_once
     return xr.DataArray(
         gather(blocks, shape).transpose(2, 3, 1, 0),
-        connectivity_coords(channels, frequencies, times, freqs, segment),
+        connectivity_coords(channels, [frequencies], times, freqs, segment),
         CONNECTIVITY_DIMS,
         name="connectivity",
         attrs=estimator.attrs,

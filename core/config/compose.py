@@ -17,6 +17,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from core.config.folders import CHOSEN_WITH_OPTION, config_folder, read_yaml
+from core.config.lists import EDGES, JOINED_GROUPS, refuse_lists_with_states, settle_measures
 from core.config.overrides import GROUPS, key_of, tidy, values_of
 from core.contract.binding import explain
 from core.contract.registry import load_registry
@@ -30,14 +31,17 @@ def load_settings(
     overrides: Sequence[str], config_dirs: Sequence[Path] = (), saved: Path | None = None
 ) -> Settings:
     """Return the settings for `overrides`, applied to the defaults or to a run's config.yaml."""
-    overrides = tidy(overrides)
+    typed, overrides = overrides, tidy(overrides)
     files = read_yaml(saved).get("plugins", []) if saved else []
     with staged_configs(overrides, config_dirs, files) as folder:
         if saved:
             _stage_saved(saved, folder, overrides)
         config = _compose(folder, overrides)
         _rename_edited_band(config.get("band", {}), folder)
-    return checked(Settings, config)
+    settle_measures(config.get("connectivity", {}))
+    settings = checked(Settings, config)
+    refuse_lists_with_states(settings, typed)
+    return settings
 
 
 @contextmanager
@@ -48,8 +52,8 @@ def staged_configs(
     files = (
         values_of("plugins", overrides) or files or _plugins_in_experiments(overrides, config_dirs)
     )
-    bands = values_of("band", overrides)
-    with config_folder(load_registry(files), config_dirs, bands) as folder:
+    chosen = [(group, name) for group in JOINED_GROUPS for name in values_of(group, overrides)]
+    with config_folder(load_registry(files), config_dirs, chosen) as folder:
         try:
             yield folder
         except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
@@ -155,6 +159,10 @@ def _explained(error: Exception, folder: Path, overrides: Sequence[str]) -> str:
         group, _, name = error.missing_cfg_file.rpartition("/")
         options = [path.stem for path in (folder / group).glob("*.yaml")]
         if options:
+            name = next(
+                (each for each in name.split("+") if each not in options and not EDGES.match(each)),
+                name,
+            )
             return f"There is no {group} named {name}. {suggest(name, options)}"
     if isinstance(error, OverrideParseException):
         return f"{error.override} cannot be read. Put its value in quotes, as in \"key='a (b)'\"."

@@ -8,8 +8,10 @@ from omegaconf import OmegaConf
 
 from core.config.compose import checked
 from core.config.folders import BUILT_IN, read_yaml
+from core.config.lists import EDGES
 from core.config.overrides import LISTED_GROUPS, PLUGIN_GROUPS
 from core.contract.binding import Bound, bind, default_parameters
+from core.contract.records.measure import Measure
 from core.contract.registry import P, load_registry
 from core.contract.section import S
 from core.errors import SynchrostateError, suggest
@@ -40,7 +42,17 @@ def bind_with_defaults(
         )
     group = next((name for name, each in PLUGIN_GROUPS.items() if each is kind), "")
     written = yaml_defaults(group, plugin) if isinstance(plugin, str) else {}
-    return bind(found, {key: value for key, value in {**written, **given}.items() if key in own})
+    values = {key: value for key, value in {**written, **given}.items() if key in own}
+    return bind(found, with_edges(found, values))
+
+
+def with_edges(plugin: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parameters, with edges for each further band that a measure asks for."""
+    asks = isinstance(plugin, Measure) and plugin.bands
+    return {
+        key: band_of(value).edges if asks and key.endswith("_band") and value is not None else value
+        for key, value in parameters.items()
+    }
 
 
 def section_from(kind: type[S], *sources: Mapping[str, Any]) -> S:
@@ -52,6 +64,8 @@ def section_from(kind: type[S], *sources: Mapping[str, Any]) -> S:
 def band_of(band: Any) -> Band:
     """Return the band of that name, or with those edges."""
     if isinstance(band, str):
+        if edges := EDGES.fullmatch(band):
+            return band_of(edges.groups())
         if written := yaml_defaults("band", band):
             return section_from(Band, written)
         names = [path.stem for path in (BUILT_IN / "band").glob("*.yaml")]

@@ -4,7 +4,8 @@ import json
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import pydantic_core
 import yaml
 
+from core.config import lists
 from core.config.overrides import GROUPS, LABEL_KEYS, LISTED_GROUPS, PLUGIN_GROUPS, TEXT_KEYS
 from core.contract.binding import default_parameters
 from core.contract.records.measure import Measure
@@ -33,13 +35,16 @@ CHOSEN_WITH_OPTION = {
 
 @contextmanager
 def config_folder(
-    registry: Registry, user_folders: Sequence[Path] = (), bands: Iterable[str] = ()
+    registry: Registry, user_folders: Sequence[Path] = (), chosen: Iterable[tuple[str, str]] = ()
 ) -> Iterator[Path]:
-    """Yield a temporary folder with every config. Later sources replace earlier ones."""
+    """Yield a temporary folder with every config. Later sources replace earlier ones.
+
+    `chosen` are the (group, option) pairs that may need a config made for them.
+    """
     for folder in user_folders:
         if not folder.is_dir():
             raise SynchrostateError(f"--config-dir {folder} is not a folder. Check the path.")
-    texts = dict(_from_code(registry)) | dict(_own_bands(bands))
+    texts = dict(_from_code(registry))
     for path in BUILT_IN.rglob("*.yaml"):
         name, text = path.relative_to(BUILT_IN).as_posix(), path.read_text(encoding="utf-8")
         # Ours give only what a plugin's code cannot, such as a value that the protocol sets.
@@ -51,6 +56,7 @@ def config_folder(
     for folder in user_folders:
         texts |= {f"experiment/{path.stem}.yaml": _experiment(path) for path in _yaml_in(folder)}
     texts = dict(_networks(texts, registry)) | texts
+    texts |= _made_to_order(texts, chosen)
     with tempfile.TemporaryDirectory(prefix="synchrostate-") as temporary:
         for name, text in texts.items():
             path = Path(temporary, name)
@@ -158,11 +164,40 @@ def _networks(texts: dict[str, str], registry: Registry) -> Iterator[tuple[str, 
         yield f"network/{name}.yaml", _dump({"name": name, "transform": None} | own)
 
 
-def _own_bands(names: Iterable[str]) -> Iterator[tuple[str, str]]:
-    for name in names:
-        if edges := re.fullmatch(r"(\d+\.?\d*)-(\d+\.?\d*)", name):
-            band = {"name": "custom", "low": float(edges[1]), "high": float(edges[2])}
-            yield f"band/{name}.yaml", _dump(band)
+def _made_to_order(texts: dict[str, str], chosen: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Return configs for lists and for bands' edges, and the experiments that now choose them."""
+
+    def load(group: str, name: str) -> dict[str, Any]:
+        config = yaml.load(texts.get(Path(group, f"{name}.yaml").as_posix(), ""), _LOADER) or {}
+        for parent in reversed(config.pop("defaults", [])):
+            config = load(group, parent) | config
+        return config
+
+    made, typed = {}, list(chosen)
+    wanted = list(typed)
+    for name, text in texts.items():
+        with suppress(yaml.YAMLError):  # Hydra will say where
+            if name.startswith("experiment/") and isinstance(old := yaml.load(text, _LOADER), dict):
+                new, options = lists.with_lists_joined(old)
+                wanted += options.items()
+                if new != old:
+                    made[name] = text.partition("\n")[0] + "\n" + _dump(new)
+    for group, option in wanted:
+        if f"{group}/{option}.yaml" in texts or not ("+" in option or lists.EDGES.match(option)):
+            continue
+        names = [Path(name).stem for name in texts if name.startswith(f"{group}/")]
+        known = {name: partial(load, group, name) for name in names}
+        try:
+            if group == "band":
+                config = lists.band_config(option, known)
+            else:
+                config = lists.measures_config(option, known, load(".", "base")["connectivity"])
+        except SynchrostateError:
+            if (group, option) in typed:
+                raise
+            continue  # The experiment may not be the one that is run.
+        made[f"{group}/{option}.yaml"] = _dump(config)
+    return made
 
 
 def _dump(config: dict[str, Any]) -> str:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from core.config.lists import JOINED_GROUPS, joined
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
@@ -81,6 +82,10 @@ def _tidy(override: str, sweep: bool) -> str:
         key = f"+{key}"
     if key in PLUGIN_GROUPS and value in ("null", "[]"):
         value = "none"
+    if key in JOINED_GROUPS:
+        value = re.sub(r"\[([^\]]+)\]", lambda found: joined(found[1].split(",")), value)
+    if key.split(".")[:2] == ["features", "windows"]:  # It is in no config until it is set.
+        key = f"++{key}"
     if key_of(key) in TEXT_KEYS and not value.startswith(("'", '"', "${", "choice(")):
         parts = value.split(",") if sweep else [value]
         value = ",".join(part if part == "null" else _quoted(part) for part in parts)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from core.config.defaults import with_edges
 from core.contract.binding import Choice, default_parameters
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
@@ -15,7 +16,7 @@ from core.contract.registry import P, load_registry
 from core.contract.section import PluginSection
 from core.errors import SynchrostateError
 from core.plan import Plan, choose
-from core.settings import Settings
+from core.settings import WINDOWS, Settings
 from core.stages.order import STAGES
 
 
@@ -25,24 +26,34 @@ def make_plan(settings: Settings) -> Plan:
     transforms = load_registry(files).all(Transform).values()
     of_transforms = {name for each in transforms for name in default_parameters(each)}
 
-    def pick(kind: type[P], key: str) -> Choice[P] | None:
-        section: PluginSection = getattr(settings, key)
+    def pick(kind: type[P], key: str, section: PluginSection | None = None) -> Choice[P] | None:
+        section = section or getattr(settings, key)
         if section.name == "none":
             return None
-        others = of_transforms if key == "connectivity" else set()
-        others = others - default_parameters(load_registry(files).get(kind, section.name)).keys()
-        given = {name: each for name, each in section.parameters.items() if name not in others}
-        return choose(files, kind, section.name, given, key)
+        plugin = load_registry(files).get(kind, section.name)
+        given, own = section.parameters, default_parameters(plugin)
+        if (
+            key == "connectivity"
+        ):  # It holds the parameters of transforms, and of the first measure.
+            first = section.name == settings.connectivity.name
+            given = {
+                k: v for k, v in given.items() if k in own or (first and k not in of_transforms)
+            }
+        return choose(files, kind, section.name, with_edges(plugin, own | given), key)
 
     def pick_all(kind: type[P], key: str) -> tuple[Choice[P], ...]:
-        listed = getattr(settings, key).items()
+        listed = [each for each in getattr(settings, key).items() if each[0] != WINDOWS]
         return tuple(choose(files, kind, name, given, f"{key}.{name}") for name, given in listed)
 
     finder, classifier = pick(StateFinder, "clustering"), pick(Classifier, "classifier")
     network = pick(Measure, "network")
     plan = Plan(
         settings,
-        measure=pick(Measure, "connectivity"),
+        measures=tuple(
+            each
+            for own in settings.connectivity.by_measure
+            if (each := pick(Measure, "connectivity", own))
+        ),
         finder=finder,
         network=network if finder else None,
         features=pick_all(Features, "features"),

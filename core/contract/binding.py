@@ -1,6 +1,7 @@
 """Join a plugin to checked parameters, to call it here or to send it to a worker."""
 
 import inspect
+import re
 import sys
 import traceback
 import typing
@@ -25,7 +26,12 @@ def default_parameters(plugin: Plugin) -> dict[str, Any]:
     defaults = {
         name: list(parameter.default) if isinstance(parameter.default, tuple) else parameter.default
         for name, parameter in inspect.signature(plugin.function).parameters.items()
-        if parameter.default is not parameter.empty and name not in SUPPLIED_BY_CORE
+        if parameter.default is not parameter.empty
+        # A `seed` that is text is no random seed, but a place from which edges start.
+        and (
+            name not in SUPPLIED_BY_CORE
+            or (name == "seed" and re.search(r"\bstr\b", str(parameter.annotation)))
+        )
     }
     if isinstance(plugin, Classifier):
         defaults |= {name: list(values) for name, values in plugin.tuned.items()}
@@ -47,6 +53,7 @@ class Bound(Generic[P]):
         function = self.plugin.function
         if supplied.keys() & SUPPLIED_BY_CORE:
             unasked = set(SUPPLIED_BY_CORE) - inspect.signature(function).parameters.keys()
+            unasked |= self.parameters.keys() & SUPPLIED_BY_CORE
             supplied = {name: value for name, value in supplied.items() if name not in unasked}
         try:
             return function(*arrays, **{**self.parameters, **supplied})

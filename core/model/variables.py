@@ -23,6 +23,7 @@ DECLARED = {
     "channel_a": Declaration(("channel_a",), "first channel of a pair; it leads where directed"),
     "channel_b": Declaration(("channel_b",), "second channel of a pair"),
     "freq": Declaration(("freq",), "frequency", "Hz"),
+    "band": Declaration(("freq",), "band that holds the frequency"),
     "time": Declaration(("time",), "time in the trial, or in the recording", "s"),
     "segment": Declaration(("time",), "trial or clean stretch that holds the frame"),
     "connectivity": Declaration(CONNECTIVITY_DIMS, "connectivity"),
@@ -56,11 +57,19 @@ def variables(**named: ArrayLike | None) -> dict[str, Variable]:
 
 def connectivity_coords(
     channels: Sequence[str],
-    freqs: ArrayLike,
+    freqs: Sequence[ArrayLike],
     times: ArrayLike,
     keep: str,
     segment: ArrayLike | None = None,
+    bands: Sequence[str] = (),
 ) -> dict[str, Variable]:
-    kept = freqs if keep == "each" else [np.mean(np.asarray(freqs))]
-    names = list(channels)
-    return variables(channel_a=names, channel_b=names, freq=kept, time=times, segment=segment)
+    """`freqs` holds each band's frequencies, and `bands` their names if there are several."""
+    kept = [
+        np.asarray(own) if keep == "each" else np.mean(np.asarray(own), keepdims=True)
+        for own in freqs
+    ]
+    band = np.repeat(bands, [len(own) for own in kept]) if bands else None
+    names, freq = list(channels), np.concatenate(kept)
+    return variables(
+        channel_a=names, channel_b=names, freq=freq, time=times, segment=segment, band=band
+    )

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from core.files import copy_tree
-from core.io.run.arrays import write_group
-from core.io.run.names import distinct_names, group_path
+from core.io.run.arrays import measure_group, write_group
+from core.io.run.names import distinct_names, group_path, safe_name
 from core.io.tables import write_table
 from core.model.segments import GROUP
 from core.stages.cohort import Cohort, Member
@@ -25,6 +25,9 @@ def export_arrays(folder: Path, cohort: Cohort, found: Results) -> dict[str, str
             pair = pair and tuple(names.get(name, name) for name in pair)
             if stage.store:
                 _copy_group(entry.folder / GROUP, folder / f"{stage.store}.zarr", pair)
+                for number, name in enumerate(entry.result.get("other_groups", []), 1):
+                    store = folder / f"{stage.store}_{safe_name(name)}.zarr"
+                    _copy_group(entry.folder / measure_group(number), store, pair)
             renamed = owner if isinstance(owner, Member) else pair
             for name, place in (stage.files(renamed, entry) if stage.files else {}).items():
                 (folder / place).parent.mkdir(parents=True, exist_ok=True)

@@ -17,7 +17,7 @@ from core.errors import SynchrostateError, warn
 from core.model.subsets import split_in_halves
 from core.plan import Plan
 from core.stages.cohort import Cohort, Member
-from core.stages.features.stage import gather
+from core.stages.features.stage import check_channels, gather
 from core.stages.order import STAGES, Jobs, make_jobs
 from core.stages.stage import Context, Results
 
@@ -31,6 +31,7 @@ AFTER_FRAMES = {"states", "networks", "features"}
 
 def run_stages(plan: Plan, cohort: Cohort, runner: Runner) -> Results:
     """Run every stage. A recording that fails leaves the study, and the rest is planned anew."""
+    check_channels(plan, cohort.layout)
     _leave_out_ungrouped(plan, cohort)
     while True:
         own = Context(plan, cohort, {each: each.segments for each in cohort.used if each.segments})
@@ -91,10 +92,13 @@ def _repeat_jobs(own: Context) -> Jobs:
 
 
 def _subsets(own: Context) -> dict[Member, Job]:
-    repeats = defaultdict(list)
+    repeats, again = defaultdict(list), OF_RECORDINGS
+    if own.plan.averages_subsets:  # The frames hold them all already.
+        rest = tuple(each for each in own.plan.features if "epochs" in each.plugin.needs)
+        own, again = replace(own, plan=replace(own.plan, features=rest)), {"features"}
     for number in range(max(len(member.subsets) for member in own.segments)):
         chosen = {m: m.subsets[number] for m in own.segments if number < len(m.subsets)}
-        for member, job in _features(replace(own, segments=chosen)).items():
+        for member, job in make_jobs(replace(own, segments=chosen), again)["features"].items():
             repeats[member].append(job)
     return {member: _gathered("subsets", member, jobs) for member, jobs in repeats.items()}
 

@@ -75,7 +75,7 @@ def provenance(
     overrides: Sequence[str],
     analyses: Iterable[Choice[Any]] = (),
 ) -> dict[str, Any]:
-    transforms = [plan.settings.connectivity.transform] if plan.measure else []
+    transforms = [own.transform for own in plan.settings.connectivity.by_measure if plan.measure]
     transforms += [plan.settings.network.transform or ""] if plan.network else []
     known = plan.registry.all(Transform)
     readers = {each.name: each for source in cohort.study.sources for each in source.readers}
@@ -83,7 +83,7 @@ def provenance(
         *(("reader", each) for each in readers.values()),
         *(("steps", each) for each in plan.steps),
         *(("transform", plan.choose(Transform, name)) for name in known if name in transforms),
-        ("connectivity", plan.measure),
+        *(("connectivity", each) for each in plan.measures),
         ("clustering", plan.finder),
         ("network", plan.network),
         *(("features", each) for each in plan.features),

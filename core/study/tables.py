@@ -6,6 +6,7 @@ from core.errors import PluginError
 from core.model.design import design_table
 from core.plan import Plan
 from core.stages.cohort import Cohort
+from core.stages.features.tables import long_table
 from core.stages.order import STAGES
 from core.stages.preprocess.tables import quality_tables
 from core.stages.stage import Results
@@ -30,6 +31,8 @@ def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.Data
             for name in own.keys() & tables.keys():
                 raise PluginError(f"A plugin asks for the table {name!r}. Rename it.")
             tables |= own
+    if "features" in tables:
+        tables["features_long"] = long_table(tables)
     return tables
 
 

@@ -116,6 +116,8 @@ def check_features(features: Features | str, **parameters: Any) -> None:
 class _Recording:
     plugin: Bound[Features]
     band: tuple[float, float] = BAND
+    bands: tuple[tuple[float, float], ...] = (BAND,)
+    channels: tuple[str, ...] = tuple(CHANNELS)
 
     @property
     def lobes(self) -> Mapping[str, str]:
@@ -129,7 +131,12 @@ class _Recording:
         self._declared("epochs")
         signals = sample_signals().astype(np.float32)
         coords = {"channel": CHANNELS, "time": np.arange(signals.shape[-1]) / SFREQ}
-        return xr.DataArray(signals, coords, ("trial", "channel", "time"), attrs={"sfreq": SFREQ})
+        return xr.DataArray(
+            signals,
+            coords,
+            ("trial", "channel", "time"),
+            attrs={"sfreq": SFREQ, "highpass": None, "lowpass": None},
+        )
 
     @property
     def connectivity(self) -> xr.DataArray:

@@ -35,7 +35,9 @@ def distorted_seconds(config: Mapping[str, Any], registry: Registry) -> float:
     if transform is None or frames["trim_edges"] or frames["name"] == "none":
         return 0.0
     given = {name: frames[name] for name in default_parameters(transform) if name in frames}
-    return edge_seconds(bind(transform, given), Band(**config["band"]))
+    return edge_seconds(
+        bind(transform, given), Band(**{key: config["band"][key] for key in Band.model_fields})
+    )
 
 
 def segment_gains(segments: Sequence[Signals]) -> Values:
@@ -74,6 +76,11 @@ class BandTransform:
     @property
     def windowed(self) -> bool:
         return self.bound.plugin.windowed
+
+    @property
+    def reads_band(self) -> bool:
+        """Whether the coefficients at a frequency may depend on the band."""
+        return "band" in inspect.signature(self.bound.plugin.compute).parameters
 
     @property
     def edge(self) -> float:
@@ -122,7 +129,7 @@ class BandTransform:
         return lambda starts, part: np.array([spectrum(start, freqs[part]) for start in starts])
 
     def compute(self, signals: Signals, freqs: Values, **supplied: Any) -> Any:
-        if "band" in inspect.signature(self.bound.plugin.compute).parameters:
+        if self.reads_band:
             supplied["band"] = self.band.edges
         return self.bound(signals, self.sfreq, freqs, **supplied)
 

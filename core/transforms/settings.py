@@ -9,8 +9,11 @@ from core.contract.section import Section
 
 class Band(Section):
     name: str
+    """What the report calls the band."""
     low: PositiveFloat
+    """Its lower edge in Hz."""
     high: PositiveFloat
+    """Its upper edge in Hz."""
 
     @model_validator(mode="after")
     def _edges_are_in_order(self) -> Self:
@@ -27,8 +30,14 @@ class Framing(Section):
     """The keys under `connectivity` that every measure shares."""
 
     window: Literal["instant", "sliding", "epoch"] = "instant"
+    """What a frame covers. By default, what the measure asks for."""
     width: PositiveFloat = 0.5
+    """The seconds in a sliding window."""
     step: PositiveFloat = 0.05
+    """The seconds between the centres of sliding windows."""
     trim: NonNegativeInt = 5
+    """How many sliding windows are dropped at each end, if trials are averaged."""
     trim_edges: bool = False
+    """Whether to leave out the samples that a segment's edges distort."""
     trials: Literal["mean", "each"] = "mean"
+    """Whether frames are measured over all trials, or within each."""

@@ -60,7 +60,8 @@ class FourierTransform:
         trials, channels, samples = self._signals.shape
         bins, length = self._bins[freqs], len(self._taper)
         z = np.empty((len(starts), len(bins), trials, channels), np.complex64)
-        few_bins = len(bins) * length <= MAX_DIRECT_BINS * self._points
+        # A whole epoch always takes the FFT, so that a bin is the same in any band.
+        few_bins = length < samples and len(bins) * length <= MAX_DIRECT_BINS * self._points
         direct = few_bins & (starts >= 0) & (starts <= samples - length)
         if direct.any():
             first, last = np.flatnonzero(direct)[[0, -1]]

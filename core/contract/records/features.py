@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from core.contract.records.plugin import Plugin
 
@@ -18,15 +18,24 @@ class Recording(Protocol):
         """The band's edges in Hz."""
 
     @property
+    def bands(self) -> Sequence[tuple[float, float]]:
+        """The edges of all the run's bands, for a plugin that is not called for each."""
+
+    @property
+    def channels(self) -> Sequence[str]:
+        """The channels' names, in the order of the arrays."""
+
+    @property
     def epochs(self) -> "xr.DataArray":
         """Preprocessed volts (trial, channel, time), with the attribute `sfreq`.
 
+        The attributes `highpass` and `lowpass` give the run's filter in Hz, or None.
         Continuous EEG comes as consecutive pieces of its clean stretches, of equal length.
         """
 
     @property
     def connectivity(self) -> "xr.DataArray":
-        """As in connectivity.zarr: (channel_a, channel_b, freq, time)."""
+        """As in connectivity.zarr: (channel_a, channel_b, freq, time), for one band and measure."""
 
     @property
     def states(self) -> "xr.Dataset":
@@ -93,6 +102,12 @@ class Features(Plugin):
     describes_groups : bool
         Whether it also describes each group's networks, in tables/group_states.csv, even in a run
         that does not choose it. It may then need only "states" and "network".
+    per_band : bool
+        Whether it is called for each band. Otherwise it is called once, and a feature is either
+        one number, which has no band, or a number for each of `Recording.bands`.
+    check : callable, optional
+        Raises a `SynchrostateError` if its parameters do not suit the study. It is called as
+        `compute` is, before the work, on a `Recording` that has channels and lobes but no arrays.
 
     Examples
     --------
@@ -112,3 +127,5 @@ class Features(Plugin):
     edges: Callable[[Sequence[str]], Mapping[str, Edge]] | None = None
     undirected: bool = False
     describes_groups: bool = False
+    per_band: bool = True
+    check: Callable[..., Any] | None = None

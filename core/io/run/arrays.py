@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.files import plain
+from core.model.segments import GROUP
 from core.model.states import FrameSource
 from core.model.variables import CONNECTIVITY_DIMS, Variable
 
@@ -48,13 +49,18 @@ def write_array(path: Path, variable: Variable) -> None:
         _write_chunk(path, 0, values)
 
 
+def measure_group(number: int) -> str:
+    """Return the group of a cache entry that holds the frames of one of a run's measures."""
+    return f"group_{number}.zarr" if number else GROUP
+
+
 def write_connectivity(
     path: Path,
-    blocks: Iterable[NDArray[np.float32]],
+    bands: Sequence[Iterable[NDArray[np.float32]]],
     coords: Mapping[str, Variable],
     attrs: Mapping[str, Any],
 ) -> None:
-    """Write (frame, freq, channel, channel) blocks, holding one chunk in memory at a time."""
+    """Write each band's (frame, freq, channel, channel) blocks, holding one chunk at a time."""
     write_group(path, coords, {})
     if others := " ".join(name for name in coords if name not in CONNECTIVITY_DIMS):
         attrs = {**attrs, "coordinates": others}  # This is how xarray tells them from data.
@@ -62,7 +68,8 @@ def write_connectivity(
     step = math.ceil(frames / math.ceil(4 * math.prod(shape) / CHUNK_BYTES))
     array, single = path / "connectivity", np.dtype(np.float32)
     _create(array, CONNECTIVITY_DIMS, shape, single, attrs, [*matrix, step])
-    for number, chunk in enumerate(_regrouped(blocks, step)):
+    for number, parts in enumerate(zip(*(_regrouped(each, step) for each in bands), strict=True)):
+        chunk = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         if len(chunk) < step:  # Zarr stores the last chunk whole.
             chunk = np.pad(chunk, [(0, step - len(chunk))] + 3 * [(0, 0)], constant_values=np.nan)
         _write_chunk(array, number, np.asarray(chunk, single))

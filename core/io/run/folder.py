@@ -11,7 +11,7 @@ import yaml
 from core.errors import SynchrostateError, suggest
 from core.files import read_json
 from core.io.run.migrations import earlier_features, migrated
-from core.io.run.names import group_path
+from core.io.run.names import group_path, safe_name
 from core.model.features import by_subject, info_table, labelled, split_columns
 from core.wording import called
 
@@ -196,20 +196,36 @@ class Run:
         listers = [known[name].edges for name in self.config["features"] if name in known]
         return {name: edge for each in listers if each for name, edge in each(channels).items()}
 
-    def connectivity(self, subject: str, condition: str) -> "xr.DataArray":
+    def connectivity(
+        self, subject: str, condition: str, measure: str | None = None
+    ) -> "xr.DataArray":
         """Return one recording's connectivity frames.
 
         Parameters
         ----------
         subject, condition : str
             One of the pairs in `recordings`.
+        measure : str, optional
+            One of the run's measures. By default, the first.
 
         Returns
         -------
         xarray.DataArray
-            Over (channel_a, channel_b, freq, time). It is a Dask array, read on demand.
+            Over (channel_a, channel_b, freq, time). It is a Dask array, read on demand. With
+            several bands, the coordinate `band` says which one a frequency belongs to.
         """
-        return self._open("connectivity", subject, condition, chunks={})["connectivity"]
+        stores = self._measure_stores
+        if measure and measure not in stores:
+            raise SynchrostateError(f"The run has no measure {measure}. {suggest(measure, stores)}")
+        return self._open(
+            stores[measure] if measure else "connectivity", subject, condition, chunks={}
+        )["connectivity"]
+
+    @property
+    def _measure_stores(self) -> dict[str, str]:
+        section = self.config["connectivity"]
+        others = {name: f"connectivity_{safe_name(name)}" for name in section.get("others", ())}
+        return {section["name"]: "connectivity"} | others
 
     def states(self, subject: str, condition: str) -> "xr.Dataset":
         """Return one recording's states.
@@ -269,7 +285,7 @@ class Run:
         Parameters
         ----------
         store : {"connectivity", "states"}
-            Which arrays to return.
+            Which arrays to return. A measure after the first has "connectivity_<measure>".
 
         Returns
         -------
@@ -285,8 +301,8 @@ class Run:
         """
         from core.io.run.datasets import stack_recordings
 
-        if store not in STACKED:
-            raise SynchrostateError(f"There is no dataset {store}. {suggest(store, STACKED)}")
+        if store not in (known := {*STACKED, *self._measure_stores.values()}):
+            raise SynchrostateError(f"There is no dataset {store}. {suggest(store, known)}")
         parts = {each: self._open(store, *each, chunks={}) for each in self.recordings}
         groups = self.tables["recordings"].groupby("subject")["group"].first()
         stacked = stack_recordings(parts)

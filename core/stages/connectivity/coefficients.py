@@ -1,8 +1,8 @@
 """Coefficients that several jobs use: a recording's own, and a group's mean phases.
 
-Frames, networks, surrogates and the repeats on fewer trials all need the same coefficients. They
-are always taken from the transform of every stored trial, so that no result depends on which job
-came first.
+Each band and measure, the networks, the surrogates and the repeats on fewer trials all need the
+same coefficients. They are always taken from the transform of every stored trial, so that no result
+depends on which job came first.
 """
 
 import threading
@@ -17,6 +17,7 @@ from core.model.segments import Segments
 from core.stages.connectivity.measuring import ALL, fit_in_block
 from core.stages.connectivity.method import Estimator
 from core.transforms.applying import BandTransform, Signals, Source, segment_gains
+from core.transforms.settings import Band
 
 LARGEST_BYTES = 256 * 2**20  # A larger recording is transformed by each job, a block at a time.
 
@@ -43,24 +44,52 @@ class SharedCoefficients:
         return np.moveaxis(self.z.reshape(-1, channels).take(places, axis=0), 2, 0)
 
 
-def shared_source(trials: Segments, tuned: BandTransform) -> Source | None:
+def shared_source(trials: Segments, transform: BandTransform, bands: int = 1) -> Source | None:
     """Return the trials' coefficients at each sample, or None if they are not to be held."""
-    if tuned.windowed or trials.layout.continuous:
-        return None
+    z = None if transform.windowed else _whole(trials, transform, LARGEST_BYTES // bands)
+    return None if z is None else SharedCoefficients(z, _rows(trials))
+
+
+def shared_spectra(trials: Segments, transform: BandTransform, span: Band) -> Source | None:
+    """Return each whole trial's spectrum, cut from one transform of the `span` of all bands."""
+    samples = trials.layout.samples
+    wide, freqs = (
+        BandTransform(transform.bound, span, transform.sfreq),
+        transform.frequencies(samples),
+    )
+    if transform.reads_band or not np.isin(freqs, wide.frequencies(samples)).all():
+        wide, columns = transform, np.arange(len(freqs))
+    else:
+        columns = np.searchsorted(wide.frequencies(samples), freqs)
+    z, rows = _whole(trials, wide, LARGEST_BYTES), _rows(trials)
+    return None if z is None else lambda _, part: z[:, columns[part, None], rows]
+
+
+def _whole(trials: Segments, transform: BandTransform, room: int) -> NDArray[np.complex64] | None:
     path = trials.entry.folder / trials.file
-    stored = np.load(path, mmap_mode="r")
-    freqs, span = tuned.frequencies(stored.shape[-1]), range(stored.shape[-1])
-    if 8 * len(freqs) * stored.size > LARGEST_BYTES:
-        return None
-    key = path, repr(tuned)
+    key = path, repr(transform)
     with _holding:
         if key not in _held:
-            _held.clear()
-            signals = np.asarray(stored)
-            source = tuned.at_samples(signals, segment_gains([signals])[0], freqs, span)
-            _held[key] = np.ascontiguousarray(source(span, slice(None)))
-        z = _held[key]
-    return SharedCoefficients(z, np.array([each.row for each in trials.spans]))
+            signals = np.asarray(np.load(path, mmap_mode="r"))
+            samples = signals.shape[-1]
+            freqs = transform.frequencies(samples)
+            size = 8 * len(freqs) * signals.size // (samples if transform.windowed else 1)
+            if size > room:
+                return None
+            taken = sum(each.nbytes for each in _held.values())
+            if taken + size > LARGEST_BYTES or any(other != path for other, _ in _held):
+                _held.clear()
+            (gains,) = segment_gains([signals])
+            if transform.windowed:
+                z = transform.in_windows(signals, gains, freqs, samples)(np.zeros(1, np.intp), ALL)
+            else:
+                z = transform.at_samples(signals, gains, freqs, range(samples))(range(samples), ALL)
+            _held[key] = np.ascontiguousarray(z)
+        return _held[key]
+
+
+def _rows(trials: Segments) -> NDArray[np.intp]:
+    return np.array([each.row for each in trials.spans])
 
 
 def mean_phases(

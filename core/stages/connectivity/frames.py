@@ -71,7 +71,7 @@ def segment_blocks(
     freqs, every, samples = lay_out([each.shape[-1] for each in batches], transform, framing)
     measure = estimator.measure_at(sfreq, freqs)
     first, stop, _ = frames.indices(sum(map(len, every)))
-    all_gains = [None] if source else segment_gains(batches)
+    all_gains = np.ones((1, 0, 0)) if source else segment_gains(batches)
     for signals, gains, own in zip(batches, all_gains, every, strict=True):
         chosen, shape = own[max(first, 0) : max(stop, 0)], signals.shape[:2]
         first, stop = first - len(own), stop - len(own)

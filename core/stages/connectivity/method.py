@@ -1,7 +1,8 @@
 """How frames are made: a measure, a transform, a band and a framing."""
 
 import inspect
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from core.contract.binding import Bound, Choice, default_parameters
@@ -9,6 +10,7 @@ from core.contract.records.measure import Measure
 from core.contract.records.transform import Transform
 from core.errors import SynchrostateError
 from core.plan import Plan
+from core.settings import ConnectivitySettings
 from core.stages.connectivity.measuring import BandMeasure, Kept
 from core.transforms.applying import BandTransform, JoinedBands, Values, ask, edge_seconds
 from core.transforms.settings import Band, Framing
@@ -23,6 +25,11 @@ class Estimator:
     band: Band
     framing: Framing
     components: int = 1
+
+    def by_band(self, bands: Mapping[str, tuple[float, float]]) -> "list[Estimator]":
+        """Return one for each of several bands, or else itself."""
+        each = (Band(name="", low=low, high=high) for low, high in bands.values())
+        return [replace(self, band=band) for band in each] or [self]
 
     def transform_at(self, sfreq: float) -> BandTransform:
         if not (bands := self.measure.plugin.bands):
@@ -100,22 +107,36 @@ class FrameMethod:
         return Estimator(self.measure.load(), self.transform.load(), self.band, self.framing)
 
 
+def frame_methods(plan: Plan) -> list[FrameMethod]:
+    """Return how a run makes its frames, for each measure. The band is the span of all bands."""
+    return [
+        FrameMethod(
+            measure,
+            chosen_transform(plan, own.transform, own),
+            plan.band,
+            chosen_framing(plan, own),
+        )
+        for measure, own in zip(plan.measures, plan.settings.connectivity.by_measure, strict=False)
+    ]
+
+
 def frame_method(plan: Plan) -> FrameMethod:
-    """Return how a run that has a measure makes its frames."""
-    assert plan.measure
-    transform = chosen_transform(plan, plan.settings.connectivity.transform)
-    return FrameMethod(plan.measure, transform, plan.band, chosen_framing(plan))
+    return frame_methods(plan)[0]
 
 
-def chosen_framing(plan: Plan) -> Framing:
+def chosen_framing(plan: Plan, section: ConnectivitySettings | None = None) -> Framing:
     """Return the run's framing. Continuous EEG has no trials to mix."""
-    framing = plan.settings.connectivity.framing
+    framing = (section or plan.settings.connectivity).framing
     continuous = plan.settings.preprocess.epochs == "continuous"
     return framing.model_copy(update={"trials": "each"}) if continuous else framing
 
 
-def chosen_transform(plan: Plan, name: str) -> Choice[Transform]:
+def chosen_transform(
+    plan: Plan, name: str, section: ConnectivitySettings | None = None
+) -> Choice[Transform]:
     """Return a transform, with its parameters from the `connectivity` section."""
     own = default_parameters(plan.registry.get(Transform, name))
-    given = {key: v for key, v in plan.settings.connectivity.parameters.items() if key in own}
-    return plan.choose(Transform, name, given, "connectivity")
+    given = (section or plan.settings.connectivity).parameters
+    return plan.choose(
+        Transform, name, {k: v for k, v in given.items() if k in own}, "connectivity"
+    )

@@ -1,28 +1,40 @@
 """The features stage: a job for each recording."""
 
-import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from core.contract.binding import Choice
+from core.contract.binding import Bound, Choice
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.engine.cache import Entry
 from core.errors import SynchrostateError
+from core.model.recordings import Layout
 from core.plan import STORED, Plan
 from core.stages.cohort import Member
-from core.stages.features.describing import COORDINATES, StoredRecording, describe_recording
+from core.stages.features.describing import StoredRecording, describe_parts
 from core.stages.features.tables import feature_tables, summarise_features
 from core.stages.stage import Context, Stage, Work
 
 
 def features(
-    folder: Path, recording: StoredRecording, features: list[Choice[Features]], seed: int
+    folder: Path,
+    recording: StoredRecording,
+    features: list[Choice[Features]],
+    seed: int,
+    labelled: bool,
 ) -> dict[str, Any]:
-    numbers = {each.name: describe_recording(recording, each.load(), seed) for each in features}
-    known = {name: getattr(name, "coordinates", {}) for own in numbers.values() for name in own}
-    (folder / COORDINATES).write_text(json.dumps(known), encoding="utf-8")
-    return numbers
+    """Return the parts of all plugins. Where a part has no `about`, that of the last one holds."""
+    parts, last = [], None
+    for choice in features:
+        for part in describe_parts(recording, choice.load(), seed):
+            parts.append(part | {"plugin": choice.name})
+            about = (
+                [getattr(name, "coordinates", {}) for name in part["names"]] if labelled else None
+            )
+            if about != last:
+                parts[-1]["about"] = last = about
+    return {"parts": parts}
 
 
 def gather(folder: Path, repeats: list[Entry]) -> dict[str, Any]:
@@ -31,7 +43,7 @@ def gather(folder: Path, repeats: list[Entry]) -> dict[str, Any]:
 
 
 def _work(context: Context, member: Member) -> Work | None:
-    plan, needs = context.plan, context.plan.needs
+    plan, needs, settings = context.plan, context.plan.needs, context.plan.settings
     if not plan.features:
         return None
     recording = StoredRecording(
@@ -41,9 +53,27 @@ def _work(context: Context, member: Member) -> Work | None:
         frames=context.jobs["connectivity"][member] if "connectivity" in needs else None,
         found=context.jobs["states"][member] if plan.features_use_states else None,
         networks=context.jobs["networks"][member] if "network" in needs else None,
+        named_bands=plan.several_bands,
+        measures=tuple(each.name for each in plan.measures) if len(plan.measures) > 1 else (),
+        windows=plan.windows,
+        highpass=settings.preprocess.highpass,
+        lowpass=settings.preprocess.lowpass,
     )
     chosen = [each for each in plan.features if not context.one_state or _uses_networks(each)]
-    return features, {"recording": recording, "features": chosen, "seed": plan.settings.seed}
+    return features, {
+        "recording": recording,
+        "features": chosen,
+        "seed": settings.seed,
+        "labelled": not context.repeat,
+    }
+
+
+def check_channels(plan: Plan, layout: Layout) -> None:
+    """Let each plugin refuse parameters that do not suit the study's channels."""
+    recording = StoredRecording(layout, plan.band.edges, named_bands=plan.several_bands)
+    for choice in plan.features:
+        if check := choice.plugin.check:
+            Bound(replace(choice.plugin, compute=check), choice.parameters)(recording)
 
 
 def _uses_networks(choice: Choice[Features]) -> bool:
@@ -65,6 +95,13 @@ def _check(plan: Plan) -> None:
                     f"features={choice.name} needs {need}, which this run does not compute. "
                     f"{_how_to_get(need, plan)}, or choose other features."
                 )
+    if plan.windows and not any(
+        set(each.plugin.needs) == {"connectivity"} for each in plan.features
+    ):
+        raise SynchrostateError(
+            "features.windows are windows of the frames, and none of the chosen features is made "
+            "from frames alone. Choose some that are with features=, or set features.windows=null."
+        )
     _check_classifier(plan)
 
 

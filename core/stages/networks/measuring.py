@@ -22,7 +22,7 @@ from core.transforms.frames import (
     window_length,
 )
 
-Label: TypeAlias = NDArray[np.intp]
+Label: TypeAlias = NDArray[np.integer]
 ByState: TypeAlias = Iterable[tuple[int, slice, Coefficients]]
 """A state, some frequencies, and their (sample or window, freq, trial, [taper,] channel)."""
 

@@ -79,7 +79,7 @@ def group_networks(
         graph = as_graph(matrices[states.result["attrs"][f"{extreme}_state"]], layout.channels)
         nx.write_graphml_xml(graph, folder / f"{extreme}.graphml", prettyprint=False)
     stored = replace(states, folder=folder)
-    group = StoredRecording(layout, network.band.edges, None, None, states, stored)
+    group = StoredRecording(layout, network.band.edges, found=states, networks=stored)
     described = (describe_recording(group, each.load(), seed) for each in features)
     return {name: value for numbers in described for name, value in numbers.items()}
 

@@ -15,9 +15,9 @@ def test_blocks_of_any_size_come_back_in_chunks_of_any_size(tmp_path, monkeypatc
     monkeypatch.setattr(arrays, "CHUNK_BYTES", chunk_bytes)
     frames = np.random.default_rng(0).random((23, 2, 3, 3), np.float32)
     coords = connectivity_coords(
-        ["Fz", "Öz", "007"], np.array([8.0, 9.0]), np.arange(23) / 10, "each"
+        ["Fz", "Öz", "007"], [np.array([8.0, 9.0])], np.arange(23) / 10, "each"
     )
-    arrays.write_connectivity(tmp_path, np.split(frames, [1, 12, 14]), coords, {"measure": "x"})
+    arrays.write_connectivity(tmp_path, [np.split(frames, [1, 12, 14])], coords, {"measure": "x"})
 
     stored = xr.open_zarr(tmp_path, consolidated=False)["connectivity"]
     assert stored.dims == ("channel_a", "channel_b", "freq", "time")
@@ -72,8 +72,10 @@ def test_a_group_opens_as_in_xarray(tmp_path, monkeypatch, chunk_bytes):
     monkeypatch.setattr(arrays, "CHUNK_BYTES", chunk_bytes)
     frames = np.random.default_rng(0).random((23, 2, 3, 3), np.float32)
     segment = np.arange(23) // 10
-    coords = connectivity_coords(list("abc"), np.array([8.0, 9]), np.arange(23.0), "each", segment)
-    arrays.write_connectivity(tmp_path, [frames], coords, {"coordinates": "segment", "units": "1"})
+    coords = connectivity_coords(
+        list("abc"), [np.array([8.0, 9])], np.arange(23.0), "each", segment
+    )
+    arrays.write_connectivity(tmp_path, [[frames]], coords, {"units": "1"})
     expected = xr.open_zarr(tmp_path, consolidated=False, chunks=None)
     xr.testing.assert_identical(arrays.open_group(tmp_path), expected)
 

@@ -12,7 +12,10 @@ from core.contract.registry import load_registry
 
 def compute(name, recording, **parameters):
     plugin = load_registry().get(Features, name)
-    return bind(plugin, parameters, f"features.{name}.")(recording, seed=0)
+    bound = bind(plugin, parameters, f"features.{name}.")
+    if plugin.check:
+        plugin.check(recording, **bound.parameters)
+    return bound(recording, seed=0)
 
 
 def with_epochs(volts, sfreq, band):

@@ -22,6 +22,7 @@ def recording():
             dims=("channel_a", "channel_b", "freq", "time"),
             coords={"channel_a": CHANNELS, "channel_b": CHANNELS},
         ),
+        channels=CHANNELS,
         lobes={"Fp1": "frontal", "F7": "frontal", "F3": "frontal", "T7": "temporal"},
         channel_named=lambda spelling: spellings[spelling.upper()],
     )
@@ -84,3 +85,9 @@ def test_features_say_what_they_are_and_a_declared_diagonal_counts(recording):
     edge = about["edge_T7_to_F3"]
     assert (edge["channel_a"], edge["channel_b"], edge["unit"]) == ("T7", "F3", "bits")
     assert about["lobe_frontal_to_temporal"]["family"] == "regions"
+
+
+def test_a_region_as_seed_keeps_the_edges_and_means_that_touch_it(recording):
+    found = compute("edges", recording, seed="Temporal")
+    edges = ["edge_Fp1-T7", "edge_F7-T7", "edge_F3-T7", "edge_T7-X-1"]
+    assert list(found) == [*edges, "lobe_frontal-temporal"]
