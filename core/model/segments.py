@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from core.model.recordings import Layout
 
-GROUP = "group.zarr"
+GROUP = "group.pack"
 
 
 class Cached(Protocol):

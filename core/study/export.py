@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from core.files import copy_tree
-from core.io.run.arrays import measure_group, write_group
+from core.io.run.arrays import copy_group, measure_group, write_group
 from core.io.run.names import distinct_names, group_path, safe_name
 from core.io.tables import write_table
 from core.model.segments import GROUP
@@ -43,7 +42,7 @@ def export_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
 
 def _copy_group(source: Path, store: Path, names: tuple[str, str]) -> None:
     target = store / group_path(*names)
-    copy_tree(source, target)
+    copy_group(source, target)
     for parent in (store, target.parent):
         if not (parent / "zarr.json").exists():
             write_group(parent, {}, {})

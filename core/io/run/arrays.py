@@ -2,19 +2,23 @@
 
 A study has thousands of small arrays, and the Zarr library spends milliseconds on each. So they are
 handled here as the plain files that they are, which the tests hold to the library's own.
+
+In the cache a group's files lie end to end in one file, since making a file takes longer than
+filling it. Only a group with several chunks is a folder there, so that xarray can read it lazily.
 """
 
 import json
 import math
 import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.files import plain
+from core.files import copy_tree, plain
 from core.model.segments import GROUP
 from core.model.states import FrameSource
 from core.model.variables import CONNECTIVITY_DIMS, Variable
@@ -30,12 +34,18 @@ BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 SINGLE_BYTES = {"name": "bytes"}
 TEXT = {"name": "vlen-utf8", "configuration": {}}
 KEYS = {"name": "default", "configuration": {"separator": "."}}
+PACKED = Path(GROUP).suffix
+HEAD = struct.Struct("<HQ")  # the lengths of a packed file's name and content
 FILL_VALUES = {"f": "NaN", "i": 0, "u": 0, "b": False, "c": [0.0, 0.0], "U": "", "T": ""}
 
 
 def write_group(path: Path, variables: Mapping[str, Variable], attrs: Mapping[str, Any]) -> None:
     """Write small variables, each as (dimensions, values, attributes)."""
-    _describe(path, {"attributes": dict(attrs), "zarr_format": 3, "node_type": "group"})
+    _write(
+        path,
+        "zarr.json",
+        _encoded({"attributes": dict(attrs), "zarr_format": 3, "node_type": "group"}),
+    )
     for name, variable in variables.items():
         write_array(path / name, variable)
 
@@ -51,7 +61,7 @@ def write_array(path: Path, variable: Variable) -> None:
 
 def measure_group(number: int) -> str:
     """Return the group of a cache entry that holds the frames of one of a run's measures."""
-    return f"group_{number}.zarr" if number else GROUP
+    return f"{number}{GROUP}" if number else GROUP
 
 
 def write_connectivity(
@@ -61,11 +71,13 @@ def write_connectivity(
     attrs: Mapping[str, Any],
 ) -> None:
     """Write each band's (frame, freq, channel, channel) blocks, holding one chunk at a time."""
-    write_group(path, coords, {})
     if others := " ".join(name for name in coords if name not in CONNECTIVITY_DIMS):
         attrs = {**attrs, "coordinates": others}  # This is how xarray tells them from data.
     *matrix, frames = shape = [int(np.size(coords[dim][1])) for dim in CONNECTIVITY_DIMS]
     step = math.ceil(frames / math.ceil(4 * math.prod(shape) / CHUNK_BYTES))
+    if step < frames:
+        path.mkdir(exist_ok=True)
+    write_group(path, coords, {})
     array, single = path / "connectivity", np.dtype(np.float32)
     _create(array, CONNECTIVITY_DIMS, shape, single, attrs, [*matrix, step])
     for number, parts in enumerate(zip(*(_regrouped(each, step) for each in bands), strict=True)):
@@ -93,11 +105,26 @@ def read_array(path: Path) -> NDArray[Any]:
     return _read(path, _metadata(path))
 
 
+def arrays_in(group: Path) -> list[str]:
+    names = _contents(group) if group.is_file() else (f"{each.name}/" for each in group.glob("*/"))
+    return sorted({name.partition("/")[0] for name in names if "/" in name})
+
+
+def copy_group(source: Path, target: Path) -> None:
+    """Add a group of the cache to a folder, as plain Zarr."""
+    if source.is_dir():
+        copy_tree(source, target)
+        return
+    target.mkdir(parents=True, exist_ok=True)
+    for name in _contents(source):
+        _write(target, name, _content(source, name))
+
+
 def open_group(path: Path) -> "xr.Dataset":
     """Return a group in the cache as `xarray.open_zarr` would. Only a large one stays lazy."""
     import xarray as xr
 
-    arrays = {each: _metadata(each) for each in sorted(path.glob("*/"))}
+    arrays = {path / name: _metadata(path / name) for name in arrays_in(path)}
     if any(each["shape"] > _chunks(each) for each in arrays.values()):
         return xr.open_zarr(path, chunks=None, consolidated=False, zarr_format=3)
     variables, coords = {}, set()
@@ -105,7 +132,7 @@ def open_group(path: Path) -> "xr.Dataset":
         attrs = metadata["attributes"]
         coords |= set(attrs.pop("coordinates", "").split())
         variables[array.name] = metadata.get("dimension_names", ()), _read(array, metadata), attrs
-    attrs = _metadata(path)["attributes"]
+    attrs = json.loads(_content(path, "zarr.json").tobytes())["attributes"]
     coords |= set(attrs.pop("coordinates", "").split())
     return xr.Dataset(variables, attrs=attrs).set_coords(coords & variables.keys())
 
@@ -131,18 +158,20 @@ def _create(
         "node_type": "array",
         "storage_transformers": [],
     }
-    _describe(path, metadata)
+    _write(path.parent, f"{path.name}/zarr.json", _encoded(metadata))
 
 
 def _write_chunk(path: Path, number: int, values: NDArray[Any]) -> None:
     """Write a whole chunk, whose axes are in the order that they have on disk."""
-    with _chunk_file(path, values.ndim, number).open("wb") as file:
-        if values.dtype.kind in "UT":
-            texts = [text.encode() for text in values.ravel().tolist()]
-            file.write(struct.pack("<I", len(texts)))
-            file.writelines(struct.pack("<I", len(text)) + text for text in texts)
-        else:
-            file.write(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
+    if values.dtype.kind in "UT":
+        texts = [text.encode() for text in values.ravel().tolist()]
+        content: Any = struct.pack("<I", len(texts))
+        content += b"".join(struct.pack("<I", len(text)) + text for text in texts)
+    else:
+        content = (
+            np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view("u1")
+        )
+    _write(path.parent, _chunk_name(path, values.ndim, number), content)
 
 
 def _read(path: Path, metadata: dict[str, Any], number: int | None = None) -> NDArray[Any]:
@@ -150,12 +179,12 @@ def _read(path: Path, metadata: dict[str, Any], number: int | None = None) -> ND
     shape, chunks, name = metadata["shape"], _chunks(metadata), metadata["data_type"]
     if 0 in shape and name != "string":
         return np.empty(shape, name)
-    file = _chunk_file(path, len(shape), number or 0)
     fits = chunks == shape if number is None else chunks[:-1] == shape[:-1]
-    if fits and isinstance(name, str) and metadata["chunk_key_encoding"] == KEYS and file.is_file():
+    if fits and isinstance(name, str) and metadata["chunk_key_encoding"] == KEYS:
         dtype = np.dtypes.StringDType() if name == "string" else np.dtype(name).newbyteorder("<")
         if metadata["codecs"] == _codecs(path, dtype):
-            values = _read_text(file) if name == "string" else np.fromfile(file, dtype)
+            content = _content(path.parent, _chunk_name(path, len(shape), number or 0))
+            values = _read_text(content.tobytes()) if name == "string" else content.view(dtype)
             order = _order(path) or range(len(shape))
             if values.size == math.prod(chunks):
                 return values.reshape([chunks[n] for n in order]).transpose(np.argsort(order))
@@ -166,8 +195,8 @@ def _read(path: Path, metadata: dict[str, Any], number: int | None = None) -> ND
     return np.asarray(array[(..., *last)])
 
 
-def _read_text(file: Path) -> NDArray[Any]:
-    content, texts, place = file.read_bytes(), [], 4
+def _read_text(content: bytes) -> NDArray[Any]:
+    texts, place = [], 4
     while place < len(content):
         (length,) = struct.unpack_from("<I", content, place)
         place += 4 + length
@@ -186,21 +215,54 @@ def _codecs(path: Path, dtype: np.dtype[Any]) -> list[Any]:
     return [transpose, last] if _order(path) else [last]
 
 
-def _chunk_file(path: Path, axes: int, number: int) -> Path:
-    return path / (f"c{'.0' * (axes - 1)}.{number}" if axes else "c")
+def _chunk_name(path: Path, axes: int, number: int) -> str:
+    return f"{path.name}/" + (f"c{'.0' * (axes - 1)}.{number}" if axes else "c")
 
 
 def _chunks(metadata: dict[str, Any]) -> list[int]:
     return metadata["chunk_grid"]["configuration"]["chunk_shape"]
 
 
-def _metadata(path: Path) -> dict[str, Any]:
-    return json.loads((path / "zarr.json").read_bytes())
+def _metadata(array: Path) -> dict[str, Any]:
+    return json.loads(_content(array.parent, f"{array.name}/zarr.json").tobytes())
 
 
-def _describe(path: Path, metadata: dict[str, Any]) -> None:
-    path.mkdir(parents=True, exist_ok=True)
-    (path / "zarr.json").write_text(json.dumps(metadata, default=plain), encoding="utf-8")
+def _encoded(metadata: Mapping[str, Any]) -> bytes:
+    return json.dumps(metadata, default=plain).encode()
+
+
+def _write(group: Path, name: str, content: Any) -> None:
+    if group.suffix == PACKED and not group.is_dir():
+        with group.open("ab") as file:
+            file.writelines([HEAD.pack(len(name.encode()), len(content)), name.encode(), content])
+    else:
+        (group / name).parent.mkdir(parents=True, exist_ok=True)
+        (group / name).write_bytes(content)
+
+
+def _content(group: Path, name: str) -> NDArray[np.uint8]:
+    """Return the bytes of one of a group's files, or none if it lacks that file."""
+    if group.is_file():
+        offset, size = _contents(group).get(name, (0, 0))
+        return np.fromfile(group, np.uint8, size, offset=offset)
+    return np.fromfile(group / name, np.uint8) if (group / name).is_file() else np.empty(0, "u1")
+
+
+def _contents(packed: Path) -> dict[str, tuple[int, int]]:
+    status = packed.stat()
+    return _places(packed, status.st_size, status.st_mtime_ns)
+
+
+@lru_cache(maxsize=16)
+def _places(packed: Path, *_version: int) -> dict[str, tuple[int, int]]:
+    """Return where each file starts, and its size."""
+    places = {}
+    with packed.open("rb") as file:
+        while head := file.read(HEAD.size):
+            letters, size = HEAD.unpack(head)
+            name = file.read(letters).decode()
+            places[name] = file.seek(size, 1) - size, size
+    return places
 
 
 def _regrouped(blocks: Iterable[NDArray[np.float32]], size: int) -> Iterator[NDArray[np.float32]]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from core.engine.cache import Entry
 from core.errors import SynchrostateError
-from core.io.run.arrays import read_array, write_group
+from core.io.run.arrays import arrays_in, read_array, write_group
 from core.io.run.folder import Run
 from core.model.segments import GROUP
 from core.model.states import Labels
@@ -59,8 +59,9 @@ def states_variables(
 
 def read_labels(states: Entry) -> Labels:
     """Return a recording's labels, frame by frame."""
-    paths = (states.folder / GROUP / name for name in ("label", "time", "trial", "segment"))
-    return Labels.of({path.name: read_array(path) for path in paths if path.is_dir()})
+    group = states.folder / GROUP
+    names = {"label", "time", "trial", "segment"} & {*arrays_in(group)}
+    return Labels.of({name: read_array(group / name) for name in names})
 
 
 def write_shared(folder: Path, states: FoundStates, channels: Sequence[str]) -> None:

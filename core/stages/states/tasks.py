@@ -1,5 +1,6 @@
 """The jobs that find states: in one recording, in a group's mean, or shared by many."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -12,7 +13,6 @@ from core.contract.binding import Bound, Choice
 from core.contract.records.finder import Signals, StateFinder
 from core.engine.cache import Entry
 from core.errors import SynchrostateError
-from core.files import copy_tree
 from core.io.run.arrays import open_group, read_array, read_frames, write_group
 from core.model.segments import GROUP, Segments
 from core.model.states import FrameSource, Labels
@@ -166,7 +166,7 @@ def share_of_states(
 
 def same_states(folder: Path, states: Entry) -> dict[str, Any]:
     """Give a recording the states of its group."""
-    copy_tree(states.folder / GROUP, folder / GROUP)
+    shutil.copyfile(states.folder / GROUP, folder / GROUP)
     return states.result
 
 

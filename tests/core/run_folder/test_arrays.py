@@ -6,6 +6,7 @@ import xarray as xr
 import zarr
 
 from core.io.run import arrays
+from core.model.segments import GROUP
 from core.model.variables import connectivity_coords
 
 
@@ -78,6 +79,19 @@ def test_a_group_opens_as_in_xarray(tmp_path, monkeypatch, chunk_bytes):
     arrays.write_connectivity(tmp_path, [[frames]], coords, {"units": "1"})
     expected = xr.open_zarr(tmp_path, consolidated=False, chunks=None)
     xr.testing.assert_identical(arrays.open_group(tmp_path), expected)
+
+
+def test_a_group_in_the_cache_is_one_file_that_unpacks_to_the_same_group(tmp_path):
+    variables = {
+        f"v{n}": (tuple(f"{a}{n}" for a in "xyz"[: v.ndim]), v, {}) for n, v in enumerate(VALUES)
+    }
+    for name in (GROUP, "plain"):
+        arrays.write_group(tmp_path / name, variables, {"units": "µV"})
+    assert (tmp_path / GROUP).is_file()
+    arrays.copy_group(tmp_path / GROUP, tmp_path / "unpacked")
+    expected = xr.open_zarr(tmp_path / "plain", consolidated=False)
+    xr.testing.assert_identical(xr.open_zarr(tmp_path / "unpacked", consolidated=False), expected)
+    xr.testing.assert_identical(arrays.open_group(tmp_path / GROUP), expected)
 
 
 def test_arrays_that_a_user_compressed_are_still_read(tmp_path):
