@@ -35,6 +35,7 @@ class Cost:
     megabytes: float
     tables: dict[str, bytes]
     stages: dict[str, Any]
+    processor_seconds: float
 
 
 def two_workers() -> Result:
@@ -122,6 +123,8 @@ def compared(
 ) -> Result:
     times = (statistics.median(cost.seconds for cost in side) for side in (ours, theirs))
     memory = (max(cost.megabytes for cost in side) for side in (ours, theirs))
+    used = [statistics.median(cost.processor_seconds for cost in side) for side in (ours, theirs)]
+    agreement += "; processor time {:.3g} / {:.3g} s".format(*used)
     return Result(work, peer, next(times), next(times), next(memory), next(memory), agreement)
 
 
@@ -135,9 +138,21 @@ def study(
 ) -> Cost:
     _compile_kernels()
     out = folder / f"run-{time.monotonic_ns()}"
+    before = _processor_seconds()
     elapsed, megabytes = timed(folder, ["-m", "core", *overrides, f"out={out}"], environment)
+    used = _processor_seconds() - before
     tables = {path.name: path.read_bytes() for path in out.glob("tables/*")}
-    return Cost(elapsed, megabytes, tables, core.open_run(out).summary["stages"])
+    return Cost(elapsed, megabytes, tables, core.open_run(out).summary["stages"], used)
+
+
+def script(folder: Path, code: str, *arguments: str) -> Cost:
+    before = _processor_seconds()
+    return Cost(*timed(folder, ["-c", code, *arguments]), {}, {}, _processor_seconds() - before)
+
+
+def _processor_seconds() -> float:
+    """Return the time of all commands so far, with their workers. Other load changes it little."""
+    return os.times().children_user + os.times().children_system
 
 
 @cache
