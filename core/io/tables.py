@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,15 @@ TEXT_COLUMNS = {
     *("a", "b", "within", "highest", "predicted", "reason", "source", "outlier", "step", "map"),
     *("session", "family", "band", "window", "channel_a", "channel_b", "term"),
 }
+# These have a column for each feature, after some of those that say whose a row is.
+WIDE_TABLES = (
+    "features",
+    "feature_halves",
+    "feature_baseline",
+    "feature_baseline_halves",
+    "feature_refits",
+)
+BEFORE_FEATURES = {"subject", "group", "half", "fold", "held_out"}
 # In these tables the user names the columns, and a `score` is a number.
 USERS_TABLES = {
     "participants": {"subject", "group"},
@@ -206,11 +216,16 @@ def header_row(rows: Sequence[Sequence[str]], names: Iterable[str]) -> int | Non
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:
-    import pandas as pd
+    import numpy as np
+    from pandas.api.types import is_numeric_dtype
 
+    cells = table.to_numpy(dtype=object, copy=True)
+    cells[table.isna().to_numpy(bool)] = None
+    for place, kind in enumerate(table.dtypes):
+        if not is_numeric_dtype(kind):
+            cells[:, place] = np.fromiter(_guarded(cells[:, place]), object)
     buffer = io.StringIO()
-    rows = [list(table.columns), *table.to_numpy(dtype=object).tolist()]
-    csv.writer(buffer).writerows([None if v is pd.NA else _cell(v) for v in row] for row in rows)
+    csv.writer(buffer).writerows([_guarded(table.columns), *cells.tolist()])
     text = buffer.getvalue()
     # Without the byte-order mark, Excel misreads all but ASCII.
     path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
@@ -225,18 +240,40 @@ def read_table(path: Path) -> "pd.DataFrame":
     exact: dict[str, Any] = {} if is_exact else {"float_precision": "round_trip"}
     text = USERS_TABLES.get(path.stem, TEXT_COLUMNS)
     types = dict.fromkeys(text, str)
-    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], **exact)
+    content, table = path.read_bytes(), None
+    options = {"dtype": types, "keep_default_na": False, "na_values": [""], **exact}
+    if path.stem in WIDE_TABLES:
+        with suppress(ValueError):  # A user has added a column of text.
+            table = _read_wide(content, options)
+    if table is None:
+        table = pd.read_csv(io.BytesIO(content), **options)
     if {"observed", "predicted"} <= {*table} and "predicted" in text:  # a score, and not a group
         table["predicted"] = table["predicted"].astype(float)
+    if b"'" not in content:
+        return table
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(_unguarded)
     return table.rename(columns=_unguarded)
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return f"'{value}" if value.startswith(FORMULA_STARTS) else value
-    return None if isinstance(value, float) and math.isnan(value) else value
+def _read_wide(content: bytes, options: dict[str, Any]) -> "pd.DataFrame":
+    """Keep the features in one array. pandas would make one for each, and be slow ever after."""
+    import numpy as np
+    import pandas as pd
+
+    names, *rows = filter(None, csv.reader(io.StringIO(content.decode("utf-8-sig"), newline="")))
+    first = sum(name in BEFORE_FEATURES for name in names)
+    values = np.array([[float(cell or "nan") for cell in row[first:]] for row in rows])
+    csv.writer(rest := io.StringIO()).writerows(row[:first] for row in (names, *rows))
+    who = pd.read_csv(io.StringIO(rest.getvalue()), **options)
+    return pd.concat(
+        [who, pd.DataFrame(values.reshape(len(rows), len(names) - first), columns=names[first:])],
+        axis=1,
+    )
+
+
+def _guarded(cells: Iterable[Any]) -> list[Any]:
+    return [f"'{c}" if isinstance(c, str) and c.startswith(FORMULA_STARTS) else c for c in cells]
 
 
 def _unguarded(value: Any) -> Any:

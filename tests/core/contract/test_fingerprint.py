@@ -1,5 +1,10 @@
+import ast
 import subprocess
 import sys
+from pathlib import Path
+
+import core
+from core.contract.fingerprint import _imported_names, _imports
 
 PRINT = (
     "import lab.method; from core.contract.fingerprint import fingerprint;"
@@ -26,3 +31,11 @@ def test_only_source_that_a_module_can_reach_counts(tmp_path):
     before = fingerprint()
     assert fingerprint(unrelated="SIZE = 2\n") == before
     assert fingerprint(_kernel="SIZE = 2\n") != before
+
+
+def test_the_short_way_misses_none_of_our_own_imports():
+    root = Path(core.__file__).parents[1]
+    for path in (*root.glob("core/**/*.py"), *root.glob("plugins/**/*.py")):
+        source = path.read_bytes()
+        whole = _imported_names(ast.parse(source), "core.a.b.c")
+        assert set(whole) <= set(_imports(source, "core.a.b.c")), path

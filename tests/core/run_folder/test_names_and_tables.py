@@ -45,3 +45,18 @@ def test_text_stays_text_and_numbers_stay_exact(tmp_path):
         cell.startswith(("=", "+", "-", "@")) for cell in header + [row[0] for row in rows]
     )
     assert rows[4][1] == "-2.0"
+
+
+@pytest.mark.parametrize("added", [{}, {"remark": ["fine", "noisy"]}])
+def test_a_table_of_features_reads_as_any_other(tmp_path, added):
+    who = {
+        "half": [0, 1],
+        "subject": ["007", "=Zoë\n"],
+        "group": [None, "1"],
+        "held_out": [True, False],
+    }
+    table = pd.DataFrame(who | {"-a,b__go": [0.1 + 0.2, np.nan], "c__go": [2.0, -1e-300]} | added)
+    for name in ("feature_refits", "other"):
+        write_table(table, tmp_path / f"{name}.csv")
+    wide, other = (read_table(tmp_path / f"{name}.csv") for name in ("feature_refits", "other"))
+    pd.testing.assert_frame_equal(wide, other, check_exact=True)
