@@ -1,5 +1,6 @@
 """The features stage: a job for each recording."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,8 @@ def features(
             )
             if about != last:
                 parts[-1]["about"] = last = about
-    return {"parts": parts}
+    # As text, since the cache would walk through thousands of numbers several times.
+    return {"parts": json.dumps(parts)}
 
 
 def gather(folder: Path, repeats: list[Entry]) -> dict[str, Any]:

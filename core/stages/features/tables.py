@@ -1,5 +1,6 @@
 """Arrange the recordings' features by subject, and say what each one is."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -16,8 +17,10 @@ from core.stages.cohort import Cohort, Member
 from core.stages.features.describing import Part
 from core.stages.stage import Results
 
-Numbers = Mapping[str, float | None]
+Numbers = Mapping[str, float]
 """A recording's features by name."""
+Described = tuple[Part, list[dict[str, Any]]]
+"""A part, and the coordinates of its features."""
 
 LONG_NAMES = ["subject", "group", "condition", "session"]
 
@@ -29,9 +32,10 @@ def feature_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.D
         member: _mean([_numbers(each) for each in (entry.result, *others.get(member, []))])
         for member, entry in found["features"].items()
     }
-    table, owners = _by_subject(cohort, features), _owners(found)
+    parts = list(_distinct_parts(found))
+    table, owners = _by_subject(cohort, features), _owners(parts)
     table.insert(1, "group", table["subject"].map(cohort.groups).astype(object))
-    tables = {"features": table, "feature_info": _info(plan, cohort, found)}
+    tables = {"features": table, "feature_info": _info(plan, cohort, parts)}
     tables |= _of_halves(cohort, found) | _of_refits(cohort, found)
     rows: dict[str, dict[Member, dict[str, Any]]] = defaultdict(dict)
     for choice in plan.features:
@@ -64,7 +68,8 @@ def long_table(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def summarise_features(plan: Plan, _: Cohort, found: Results, tables: Any) -> dict[str, Any]:
     """Return the count of features, and the columns of each subset that the plugins name."""
-    owners, names = _owners(found), split_columns(tables["features"].columns[2:])["feature"]
+    names = split_columns(tables["features"].columns[2:])["feature"]
+    owners = _owners(_distinct_parts(found) if any(c.plugin.subsets for c in plan.features) else ())
     subsets = {
         case: [
             column
@@ -89,28 +94,28 @@ def _spelt(prefix: str, names: tuple[str, ...]) -> list[str]:
 
 
 def _numbers(result: Mapping[str, Any]) -> Numbers:
-    numbers: dict[str, float | None] = {}
-    for part in result["parts"]:
+    numbers: dict[str, float] = {}
+    for part in json.loads(result["parts"]):
         numbers.update(zip(_names(part), part["values"], strict=True))
     return numbers
 
 
-def _distinct_parts(found: Results) -> Iterator[tuple[Part, list[dict[str, Any]]]]:
-    """Yield each part whose names no earlier recording had, with its features' coordinates."""
+def _distinct_parts(found: Results) -> Iterator[Described]:
+    """Yield each part whose names no earlier recording had."""
     seen = set()
     for entry in found["features"].values():
         about: list[dict[str, Any]] = []
-        for part in entry.result["parts"]:
+        for part in json.loads(entry.result["parts"]):
             about = part.get("about", about)
             if (key := (part["plugin"], *_names(part))) not in seen:
                 seen.add(key)
                 yield part, about
 
 
-def _owners(found: Results) -> dict[str, tuple[str, str]]:
+def _owners(parts: Iterable[Described]) -> dict[str, tuple[str, str]]:
     """Return the plugin that gave each feature, and the name that it gave."""
     owners: dict[str, tuple[str, str]] = {}
-    for part, _ in _distinct_parts(found):
+    for part, _ in parts:
         plugin = part["plugin"]
         for name, given in zip(_names(part), part["names"], strict=True):
             if (first := owners.setdefault(name, (plugin, given))[0]) != plugin:
@@ -121,11 +126,11 @@ def _owners(found: Results) -> dict[str, tuple[str, str]]:
     return owners
 
 
-def _info(plan: Plan, cohort: Cohort, found: Results) -> pd.DataFrame:
+def _info(plan: Plan, cohort: Cohort, parts: Iterable[Described]) -> pd.DataFrame:
     """Return what each feature is, from its own coordinates and from its plugin."""
     plugins = {choice.name: choice.plugin for choice in plan.features}
     known, pairs = {}, {}
-    for part, about in _distinct_parts(found):
+    for part, about in parts:
         plugin, where = plugins[part["plugin"]], part["where"]
         measure = plan.network if "network" in plugin.needs else plan.measure
         used = measure.name if measure and {"network", "connectivity"} & set(plugin.needs) else ""
@@ -187,7 +192,7 @@ def _by_subject(cohort: Cohort, features: Mapping[Member, Numbers]) -> pd.DataFr
 
 
 def _all_names(recordings: Iterable[Numbers]) -> Numbers:
-    names: dict[str, float | None] = {}
+    names: dict[str, float] = {}
     for numbers in recordings:
         names.update(numbers)
     return names

@@ -48,14 +48,16 @@ def measure_graph(matrix: ArrayLike, *, seed: int = 0) -> dict[str, float]:
     }
 
 
-def find_modules(weights: Weights, seed: int) -> tuple[NDArray[np.int64], float]:
+def find_modules(
+    weights: Weights, seed: int, runs: int = LOUVAIN_RUNS
+) -> tuple[NDArray[np.int64], float]:
     """Return each node's module by Louvain's method, and the modularity Q of that partition."""
     from core.stages.networks.graph_kernels import louvain
 
     nodes = np.arange(len(weights))
     if not weights.any():
         return nodes, np.nan
-    orders = np.random.default_rng(seed).permuted(np.tile(nodes, (LOUVAIN_RUNS, 1)), axis=1)
+    orders = np.random.default_rng(seed).permuted(np.tile(nodes, (runs, 1)), axis=1)
     return louvain(weights / weights.sum(), orders)
 
 
