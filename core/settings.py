@@ -11,6 +11,7 @@ from pydantic import (
     PositiveFloat,
     TypeAdapter,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -26,7 +27,13 @@ from core.transforms.settings import Band, Framing
 WINDOWS = "windows"  # The one key of `features` that is no plugin.
 
 
-class BandSettings(Band):
+class _MayBeSeveral(Section):
+    @model_serializer(mode="wrap")
+    def _without_empty_lists(self, dump: Any) -> dict[str, Any]:
+        return {key: v for key, v in dump(self).items() if v != {} or key not in ("each", "others")}
+
+
+class BandSettings(Band, _MayBeSeveral):
     each: dict[str, tuple[PositiveFloat, PositiveFloat]] = Field(default_factory=dict)
     """With a list of bands, their edges by name. `low` and `high` then span them all."""
 
@@ -50,7 +57,7 @@ class BandSettings(Band):
         return given | span
 
 
-class ConnectivitySettings(PluginSection, Framing):
+class ConnectivitySettings(PluginSection, Framing, _MayBeSeveral):
     model_config = ConfigDict(extra="allow")
 
     transform: str = DEFAULT_TRANSFORM
@@ -139,8 +146,4 @@ class Settings(Section):
         return rest | ({WINDOWS: windows} if windows else {})
 
     def as_yaml(self) -> str:
-        config = self.model_dump(mode="json")
-        for section, key in (("band", "each"), ("connectivity", "others")):
-            if not config[section][key]:
-                del config[section][key]
-        return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+        return yaml.safe_dump(self.model_dump(mode="json"), sort_keys=False, allow_unicode=True)

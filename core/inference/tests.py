@@ -289,7 +289,9 @@ def require_unbiased_features(study: Study) -> None:
     if finder["name"] == "none" or finder["scope"] != "group" or finder["saved"]:
         return
     families = study.run.registry.all(Features)
-    needs = {need for name in study.config["features"] for need in families[name].needs}
+    needs = {
+        need for name in families.keys() & study.config["features"] for need in families[name].needs
+    }
     if needs - {"epochs", "connectivity"}:
         raise SynchrostateError(
             "With clustering.scope=group, each group's subjects share states that were found "
