@@ -6,19 +6,22 @@ the analyses themselves, so they include the network-based statistic.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.cohorts import EDGES, ENDS, answers, edge_noise, edge_table, make_study
 from benchmarks.rates import Rate
-from core import Study
+from core import Feature, Study
 
 Generator = np.random.Generator
 
 # The 15 edges among six channels carry a planted effect.
 PLANTED = (ENDS < 6).all(axis=1)
 PERMUTATIONS = 199
+FEW = (2, 3, 5, 8)
 
 
 def _study(values: np.ndarray, groups: Any = None, **options: Any) -> Study:
@@ -46,6 +49,38 @@ def group_effect(rng: Generator, d: float, n: int = 20) -> Study:
     values[:n] += d * PLANTED
     people = {"age": rng.normal(30, 8, 2 * n), "sex": rng.choice(["F", "M"], 2 * n)}
     return _study(values, _groups(n, n), people=people)
+
+
+def small_group(rng: Generator, few: int, many: int = 25, spread: float = 1) -> Study:
+    values = edge_noise(rng, few + many, 1)
+    values[:few] *= spread
+    return _study(values, _groups(few, many))
+
+
+def five_bands(rng: Generator, d: float = 0, channels: int = 19) -> Study:
+    """Return the families of `rest_eeg`. The effect is in alpha power, over the whole head."""
+    features, pairs = {}, np.array(list(combinations(range(channels), 2)))
+    for band in ("delta", "theta", "alpha", "beta", "gamma"):
+        level, nodes = rng.normal(size=40), rng.normal(size=(channels, 40))
+        edges = 0.7 * rng.normal(size=(len(pairs), 40)) + 0.4 * (nodes[pairs].sum(1) + level)
+        power = 0.5**0.5 * (rng.normal(size=40) + rng.normal(size=(channels, 40)))
+        families = {
+            "rhythms": power + d * (band == "alpha") * (np.arange(40) < 20),
+            "regions": [part.mean(axis=0) for part in np.array_split(edges, 15)],
+            "topology": rng.normal(size=(8, 40)),
+            "nodes": nodes + rng.normal(size=nodes.shape),
+            "edges": edges,
+        }
+        for family, rows in families.items():
+            for n, row in enumerate(rows):
+                pair = tuple(map(str, pairs[n])) if family == "edges" else None
+                feature = Feature(f"{band}_{family}_{n}", family=family, pair=pair)  # type: ignore[arg-type]
+                feature.coordinates["band"] = band
+                features[feature] = row
+    design = pd.DataFrame({"subject": range(40), "group": _groups(20, 20)})
+    threshold = None if d else 3.1  # the power is that of the correction alone
+    options = {"correction": "families", "permutations": PERMUTATIONS, "edge_threshold": threshold}
+    return Study.from_tables(features, design, **options)  # type: ignore[arg-type]
 
 
 def condition_effect(rng: Generator, d: float, conditions: int = 2) -> Study:
@@ -86,6 +121,26 @@ SCENARIOS: list[tuple[str, str, bool, Callable[[Generator], Study]]] = [
         "The same, with `variances=equal`",
         False,
         partial(unequal_variances, variances="equal"),
+    ),
+    *(("groups", f"{n} + 25, no difference", False, partial(small_group, few=n)) for n in FEW),
+    (
+        "groups",
+        "5 + 25, three times the SD in the smaller group",
+        False,
+        partial(small_group, few=5, spread=3),
+    ),
+    (
+        "groups",
+        "10 + 30, three times the SD in the smaller group",
+        False,
+        partial(small_group, few=10, many=30, spread=3),
+    ),
+    ("groups", "20 + 20, five bands of five families, no difference", False, five_bands),
+    (
+        "groups",
+        "The same, d = 1.5 in alpha power, beside 10,080 edges",
+        True,
+        partial(five_bands, d=1.5, channels=64),
     ),
     (
         "groups",

@@ -14,7 +14,6 @@ from core.engine.workers import ONE_THREAD
 # Each part is a module with a function `rates`, which takes these arguments after `cases`.
 PARTS: dict[str, tuple[str, ...]] = {
     "designs": (),
-    "models": (),
     "prediction": (),
     "nuisances": ("pictures", "folder"),
     "planted": ("folder",),

@@ -1,17 +1,19 @@
 """How often a model's term has a corrected finding, beside Welch's test and a mixed model.
 
-Each cohort has 105 features that share a subject's level. A real effect is in 10 of them.
+python -m benchmarks.models prints their power side by side. Each cohort has 105 features that share a subject's level.
+A real effect is in 10 of them.
 """
 
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import core
-from benchmarks.rates import Rate
+from benchmarks.harness import Result, race
 
 FEATURES, PLANTED, ROUNDS = 105, 10, 199
 Generator = np.random.Generator
@@ -122,11 +124,12 @@ def by_welch(scenario: Scenario, cohort: Cohort) -> bool:
 
 
 def by_mixed_model(scenario: Scenario, cohort: Cohort) -> bool:
+    """Fit only the planted features, for speed. The others count as p = 1 in the correction."""
     import statsmodels.formula.api as smf
     from scipy import stats
 
-    formula, p = scenario.formula.replace("site", "C(site)"), []
-    for values in cohort.values.T:
+    formula, p = scenario.formula.replace("site", "C(site)"), [1.0] * (FEATURES - PLANTED)
+    for values in cohort.values.T[:PLANTED]:
         model = smf.mixedlm(
             f"y ~ {formula}", cohort.design.assign(y=values), groups=scenario.cluster
         )
@@ -138,10 +141,45 @@ def by_mixed_model(scenario: Scenario, cohort: Cohort) -> bool:
     return bool(stats.false_discovery_control(p).min() <= 0.05)
 
 
-def rates(cases: int) -> Iterator[Rate]:
-    for scenario in SCENARIOS:
-        for skewed in (False, True):
-            for real in (False, True):
-                drawn = cohorts(scenario, cases if real else 2 * cases, real, skewed)
-                verdicts = ["yes" if by_model(scenario, each) else "no" for each in drawn]
-                yield Rate.of("term", scenario.name + ", log-normal" * skewed, real, verdicts)
+def many_features() -> Result:
+    """The peer is given 20 of the features and none of the rounds, and its time is scaled up."""
+    import statsmodels.formula.api as smf
+
+    design = _people(50, 50).merge(pd.DataFrame({"session": ["post", "pre"]}), how="cross")
+    values = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 10_000)))
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": design["subject"]}}
+
+    def agree(ours: pd.DataFrame, theirs: list[float]) -> str:
+        np.testing.assert_allclose(ours.query("term == 'group:session'")["estimate"][:20], theirs)
+        return "estimates equal to 1e-7"
+
+    result = race(
+        "Three terms, 200 recordings × 10,000 features × 999 rounds",
+        "statsmodels, with no bootstrap",
+        lambda: core.fit_model(values, design, "group * session"),
+        lambda: [
+            smf.ols("y ~ group * session", design.assign(y=values[n])).fit(**errors).params.iloc[3]
+            for n in range(20)
+        ],
+        agree,
+        repeats=1,
+    )
+    return replace(result, peer_seconds=result.peer_seconds * 500)
+
+
+BENCHMARKS = {"model": many_features}
+
+if __name__ == "__main__":
+    for each in SCENARIOS:
+        for skew in (False, True):
+            false = [
+                np.mean([by(each, c) for c in cohorts(each, 400, False, skew)])
+                for by in (by_model, by_welch)
+            ]
+            tests = {by_model: 200, by_welch: 200, by_mixed_model: 40}
+            true = [
+                np.mean([by(each, c) for c in cohorts(each, n, True, skew)])
+                for by, n in tests.items()
+            ]
+            cells = [each.name + ", log-normal" * skew, *(f"{100 * x:.3g} %" for x in false + true)]
+            print(f"| {' | '.join(cells)} |", flush=True)

@@ -81,8 +81,10 @@ def split_columns(columns: Iterable[str]) -> "pd.DataFrame":
     """Return each column's `feature` and `recording`, which is empty for a feature's bare name."""
     import pandas as pd
 
-    parts = {column: str(column).partition(_BEFORE_CONDITION)[::2] for column in columns}
-    return pd.DataFrame(list(parts.values()), list(parts), ["feature", "recording"], dtype=object)
+    names = columns.tolist() if hasattr(columns, "tolist") else columns  # quicker than iterating
+    parts = {name: str(name).partition(_BEFORE_CONDITION)[::2] for name in names}
+    index = pd.Index(list(parts), dtype=object)
+    return pd.DataFrame(list(parts.values()), index, ["feature", "recording"], dtype=object)
 
 
 def by_subject(rows: "pd.DataFrame") -> "pd.DataFrame":
@@ -107,11 +109,13 @@ def labelled(table: "pd.DataFrame", design: "pd.DataFrame", info: "pd.DataFrame"
     import numpy as np
     import xarray as xr
 
-    values = np.full((len(design), len(info)), np.nan)
+    features, values = info.index.tolist(), np.empty((len(design), len(info)))
+    padded = np.pad(table.to_numpy(), (0, 1), constant_values=np.nan)  # -1 finds what is absent
     for recording, rows in design.groupby("recording").indices.items():
-        columns = [column_name(feature, recording) for feature in info.index]
-        values[rows] = table.reindex(index=design["subject"].iloc[rows], columns=columns)
+        places = table.columns.get_indexer([column_name(each, recording) for each in features])
+        subjects = table.index.get_indexer(design["subject"].iloc[rows])
+        values[rows] = padded[np.ix_(subjects, places)]
     who = design[["subject", "group", "condition", "session"]].astype(object).fillna("")
     coords = {name: ("recording", column.to_numpy()) for name, column in who.items()}
     coords |= {name: ("feature", column.to_numpy()) for name, column in info.items()}
-    return xr.DataArray(values, coords | {"feature": list(info.index)}, ("recording", "feature"))
+    return xr.DataArray(values, coords | {"feature": features}, ("recording", "feature"))
