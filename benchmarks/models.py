@@ -1,7 +1,7 @@
 """How often a model's term has a corrected finding, beside Welch's test and a mixed model.
 
-python -m benchmarks.models prints their power side by side. Each cohort has 105 features that share a subject's level.
-A real effect is in 10 of them.
+python -m benchmarks.models prints their power side by side. Each cohort has 105 features that
+share a subject's level. A real effect is in 10 of them.
 """
 
 import warnings

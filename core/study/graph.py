@@ -20,6 +20,7 @@ from core.stages.cohort import Cohort, Member
 from core.stages.features.stage import check_channels, gather
 from core.stages.order import STAGES, Jobs, make_jobs
 from core.stages.stage import Context, Results
+from core.stats.covariates import clusters_of
 
 # A study goes on without these: its features then merely lack a reliability.
 OPTIONAL = {"halves"}
@@ -132,7 +133,10 @@ def _refits(own: Context) -> Jobs:
     count = settings.validation.outer_folds
     groups = pd.Series(own.cohort.groups or dict.fromkeys(own.cohort.subjects, ""))
     try:
-        folds = held_out_folds(groups, REFIT_FOLDS if count == "auto" else count, settings.seed)
+        people = pd.DataFrame(own.cohort.study.participants)
+        clusters = clusters_of(people, settings.statistics.cluster)
+        count = REFIT_FOLDS if count == "auto" else count
+        folds = held_out_folds(groups, count, settings.seed, clusters)
     except SynchrostateError:  # too few subjects, as the classifier will say
         return {}
     states, refits = {}, {}
