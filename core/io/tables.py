@@ -57,12 +57,32 @@ USERS_TABLES = {
 
 
 def is_missing(cell: str) -> bool:
-    """Say whether a table's `cell` stands for no value, as ``n/a`` and ``NaN`` do."""
+    """Say whether a table's `cell` stands for no value, as ``n/a`` and ``NaN`` do.
+
+    Parameters
+    ----------
+    cell : str
+        Without spaces around it.
+
+    Returns
+    -------
+    bool
+    """
     return cell.casefold() in MISSING
 
 
 def labels_in(cells: Sequence[str]) -> list[str]:
-    """Return a column of labels, with "" for none. A label may well be na or null."""
+    """Return a column of labels, with "" for none. A label may well be na or null.
+
+    Parameters
+    ----------
+    cells : sequence of str
+        The whole column, since ``NA`` is missing only among numbers.
+
+    Returns
+    -------
+    list of str
+    """
     words = {cell for cell in cells if cell.casefold() in ("na", "null")}
     rest = {cell for cell in cells if not is_missing(cell)}
     if all(map(_NUMBER.fullmatch, rest)):  # R writes NA where a number is missing

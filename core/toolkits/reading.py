@@ -6,7 +6,7 @@ from core.io.discovery.files import TEXT_MATRICES, named_alike
 from core.io.events.labels import UNNAMED
 from core.io.limits import check_shape, check_size
 from core.io.settings import WrongRateError
-from core.io.tables import is_missing
+from core.io.tables import is_missing, labels_in
 from core.text import read_text
 from core.wording import folded, listed, tidy
 
@@ -20,6 +20,7 @@ __all__ = [
     "is_missing",
     "is_trigger_name",
     "known_unit",
+    "labels_in",
     "listed",
     "named_alike",
     "note",

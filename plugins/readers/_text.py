@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core import SynchrostateError
-from core.toolkits.reading import is_missing, note, read_text, tidy
+from core.toolkits.reading import is_missing, is_trigger_name, labels_in, note, read_text, tidy
 
 MAX_TITLE_LINES = 100
 COLUMNS_CHECKED = 1024
@@ -34,12 +34,15 @@ _OPENBCI = re.compile(r"OpenBCI.*?Number of channels *= *(\d+)", re.DOTALL)
 
 
 class TextMatrix(NamedTuple):
-    """`values` are laid out as in the file. `seconds` are from a column of times of day."""
+    """`values` are laid out as in the file. `seconds` are from a column of times of day,
+    and `labels` from a column of events that are words.
+    """
 
     values: NDArray[np.float64]
     names: list[str] | None
     sfreq: float | None
     seconds: NDArray[np.float64] | None = None
+    labels: list[str] | None = None
 
 
 def read_text_matrix(path: Path, channels: int = 0) -> TextMatrix:
@@ -66,6 +69,8 @@ def read_text_matrix(path: Path, channels: int = 0) -> TextMatrix:
     header = None if is_wide else _find_header(rows[:start], separator, typical)
     sample = [_split(line, separator) for line in body[:: max(1, len(body) // 20)]]
     columns = _numeric_columns(sample, len(typical), header)
+    worded, labels = _worded_events(body, separator, header or [])
+    columns = [at for at in columns if at != worded] or columns
     values = _parse_quickly(body, separator, columns, len(typical))
     if values is None:
         filled = [(at, line) for at, line in enumerate(lines, 1) if line.strip(BLANK)][start:]
@@ -79,7 +84,22 @@ def read_text_matrix(path: Path, channels: int = 0) -> TextMatrix:
         note("No line above the numbers has a name for each column, so those were skipped.")
     # pandas numbers the columns unless it is told not to.
     first = int(names is None and _counts(values[0]))
-    return TextMatrix(values[first:], names, stated_rate(title), _times_of_day(body[first:]))
+    return TextMatrix(
+        values[first:], names, stated_rate(title), _times_of_day(body[first:]), labels
+    )
+
+
+def _worded_events(
+    body: list[str], separator: str | None, header: list[str]
+) -> tuple[int | None, list[str] | None]:
+    """Return the place and the cells of a column that names events or conditions in words."""
+    for at, name in enumerate(header):
+        if is_trigger_name(name) or name.lower() in ("label", "condition", "class"):
+            rows = (_split(row, separator) if '"' in row else row.split(separator) for row in body)
+            cells = [row[at].strip() if at < len(row) else "" for row in rows]
+            if not all(map(_is_number, filter(None, labels_in(list(set(cells)))))):
+                return at, labels_in(cells)
+    return None, None
 
 
 def _name_rows(

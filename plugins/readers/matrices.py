@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from core.toolkits.reading import (
 )
 
 from ._clocks import read_clock, settle_rate
+from ._support import Mark, annotate
 from ._text import read_text_matrix
 
 MAX_BYTES, MAX_TEXT_BYTES = 2_000_000_000, 500_000_000
@@ -38,13 +40,13 @@ def read_matrix(
 ) -> Any:
     import mne
 
-    seconds = None
+    seconds = labels = None
     if path.suffix.lower() == ".npy":
         values, own, stated = _read_npy(path), None, None
     elif path.suffix.lower() == ".mat":
         values, own, stated = _read_mat(path)
     else:
-        values, own, stated, seconds = read_text_matrix(path, len(channel_names or []))
+        values, own, stated, seconds, labels = read_text_matrix(path, len(channel_names or []))
     values = np.squeeze(values)
     if values.dtype.kind not in "fiu" or not 1 <= values.ndim <= 3 or values.size == 0:
         raise SynchrostateError(
@@ -64,11 +66,13 @@ def read_matrix(
     info = mne.create_info(_channel_names(names, values.shape, path.name), sfreq, "eeg")
     if values.ndim == 3:
         return mne.EpochsArray(values, info, tmin=span[0], event_id={UNNAMED: 1})
-    raw = mne.io.RawArray(values, info)
-    if clock is not None and clock.breaks:
+    marks: list[Mark] = [(at, 0, "EDGE boundary") for at in (clock.breaks if clock else [])]
+    if marks:
         note("The file's timestamps jump in places. No trial or filter crosses such a place.")
-        raw.set_annotations(mne.Annotations(np.array(clock.breaks) / sfreq, 0, "EDGE boundary"))
-    return raw
+    for label, run in groupby(enumerate(labels or []), lambda cell: cell[1]):
+        rows = [row for row, _ in run]
+        marks += [(rows[0], len(rows), label)] if label else []
+    return annotate(mne.io.RawArray(values, info), marks)
 
 
 def _channel_names(names: list[str] | None, shape: tuple[int, ...], file: str) -> list[str]:

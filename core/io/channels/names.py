@@ -114,7 +114,17 @@ def is_other_sensor(spelling: str) -> bool:
 
 
 def is_trigger_name(name: str) -> bool:
-    """Say whether a channel's `name` is one that trigger channels have, such as ``Status``."""
+    """Say whether a channel's `name` is one that trigger channels have, such as ``Status``.
+
+    Parameters
+    ----------
+    name : str
+        As the file spells it.
+
+    Returns
+    -------
+    bool
+    """
     return _TRIGGER.fullmatch(name.strip()) is not None
 
 
@@ -126,7 +136,17 @@ def lobe_by_name(name: str) -> str | None:
 
 
 def known_unit(unit: str) -> float | None:
-    """Return the volts in a `unit`, however it is spelt, or None if it is not one of volts."""
+    """Return the volts in a `unit`, however it is spelt, or None if it is not one of volts.
+
+    Parameters
+    ----------
+    unit : str
+        Such as ``uV``, ``µV`` or ``microvolts``.
+
+    Returns
+    -------
+    float or None
+    """
     spelling = unit.strip().casefold().removesuffix("s").removesuffix("olt")
     is_known = spelling.endswith("v") and spelling[:-1] in _PREFIXES
     return VOLTS[_PREFIXES[spelling[:-1]]] if is_known else None

@@ -30,7 +30,7 @@ from core.io.settings import DataSettings
 from core.model.recordings import Derivation, Position
 from core.wording import folded, listed
 
-_BARE_REFERENCE = re.compile(r"(eeg)?(c?ref(erence)?|e1001)(eeg)?")
+_BARE_REFERENCE = re.compile(r"(eeg)?([cv]?ref(erence)?(electrode|channel)?\d?|e1001)(eeg)?")
 
 
 @dataclass(frozen=True)
@@ -184,10 +184,11 @@ def _with_reference(names: dict[str, str], spellings: dict[str, str], site: str)
     """Give its site to a reference that is only called REF, or is numbered after the rest."""
     bare = [own for own, each in spellings.items() if _BARE_REFERENCE.fullmatch(folded(each))]
     others = {own: name for own, name in names.items() if own not in bare}
-    numbers = {int(name[1:]): own for own, name in others.items() if re.fullmatch(r"E\d+", name)}
-    last = max(numbers, default=0)
-    if len(numbers) > 0.8 * last and (last in HYDROCEL or last - 1 in HYDROCEL):
-        site, bare = "Cz", bare if last in HYDROCEL else [numbers[last]]
+    for size, net in HYDROCEL.items():
+        if recognise_cap(list(others.values())) == net:
+            last = [own for own, name in others.items() if name == f"E{size + 1}"]
+            numbered = sum(bool(re.fullmatch(r"E\d+", name)) for name in others.values())
+            site, bare = "Cz", last if last and numbered > 0.8 * size else bare
     if len(bare) != 1 or not is_standard(site) or site in names.values():
         return names
     return {own: names.get(own, "") for own in spellings if own in {*names, *bare}} | {

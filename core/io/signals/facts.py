@@ -168,6 +168,8 @@ def find_flat_reference(
     for found in (
         [name for name in zero if name in named],
         [name for name in zero if name in USUAL_SITES],
+        # A HydroCel net's vertex comes last, however an export numbers the channels.
+        [name for name in zero if not positions and re.search(r"(?<!\d)0*(129|257)$", name)],
         list(zero) if rereferenced else [],
         [name for name in zero if _acts_as_reference(name, channels, pieces, positions)],
     ):

@@ -154,6 +154,12 @@ def test_a_nets_vertex_is_restored_whatever_it_is_called(label, tmp_path):
     assert (file.channels[-1], file.flat_reference, file.bad_channels) == ("Cz", "Cz", [])
 
 
+def test_a_numbered_vertex_is_restored_without_positions(tmp_path):
+    names = [f"EEG {n:03}" for n in range(1, 130)]
+    raw = make_raw(simulate(channels=names) * (np.arange(129) < 128)[:, None], names)
+    assert loaded(save(raw, tmp_path / "s_raw.fif")).flat_reference == "EEG 129"
+
+
 def test_a_sidecar_says_where_a_channel_named_ref_sits(tmp_path):
     raw = make_raw(np.vstack([simulate(), np.zeros(1024)]), [*CHANNELS, "REF"])
     assert (

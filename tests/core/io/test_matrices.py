@@ -9,7 +9,7 @@ from core.errors import SynchrostateError
 from synchrostate_plugins.readers import _text as text
 from synchrostate_plugins.readers._text import read_text_matrix
 from tests.core.io.formats import CHANNELS, SFREQ, simulate
-from tests.core.io.loader import FIXED, UNTOUCHED, load
+from tests.core.io.loader import FIXED, UNTOUCHED, load, loaded
 
 MICROVOLTS = simulate() * 1e6
 TRIALS = simulate().reshape(10, 8, 128).swapaxes(0, 1)
@@ -176,3 +176,14 @@ def test_unnamed_channels_work_without_positions(tmp_path, said):
     assert (cohort.layout.positions, cohort.layout.lobes) == ({}, {})
     np.testing.assert_allclose(cohort.only.signals, TRIALS, atol=1e-11)
     assert "matched between recordings by their order" in said()
+
+
+@pytest.mark.parametrize("length", [1, 128])
+def test_a_column_of_words_gives_events(length, tmp_path):
+    frame = pd.DataFrame(simulate().T * 1e6, columns=CHANNELS)
+    frame["Marker"] = [["na", "go"][at // 128 % 2] * (at % 128 < length) for at in range(1024)]
+    frame.to_csv(tmp_path / "s.csv", index=False)
+    file = loaded(tmp_path / "s.csv", sfreq=128)
+    events = [(each.label, each.onset, each.length) for each in file.marks.annotations]
+    assert events == [(["na", "go"][n % 2], 128 * n, length) for n in range(8)]
+    np.testing.assert_allclose(file.signals[0], simulate(), atol=1e-10)
