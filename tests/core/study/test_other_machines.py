@@ -24,7 +24,7 @@ def test_editing_a_run_or_damaging_the_cache_changes_no_later_run(lab):
     assert computed(second) == {}
     np.testing.assert_array_equal(second.connectivity("s0", "go"), before)
 
-    for chunk in Path(".synchrostate-cache").glob("stages/connectivity/*/*/connectivity/c*"):
+    for chunk in Path(".synchrostate-cache").glob("stages/connectivity/*/group.pack"):
         with chunk.open("r+b") as file:
             file.write(bytes(4000))
     np.testing.assert_array_equal(second.connectivity("s0", "go"), before)
