@@ -68,9 +68,11 @@ def test_conditions_that_differ_only_in_case_get_folders_that_do_not(lab, tmp_pa
     assert not run.connectivity("s0", "X").equals(run.connectivity("s0", "x"))
 
 
-def test_renaming_a_band_computes_nothing(lab):
+def test_renaming_a_band_only_labels_the_tests_anew(lab):
     lab("classifier=none")
-    assert computed(lab("classifier=none", "band.name=fast")) == {}
+    renamed = lab("classifier=none", "band.name=fast")
+    assert computed(renamed).keys() <= set(renamed.summary["analyses"])
+    assert set(renamed.tables["statistics"]["band"]) == {"fast"}
 
 
 @pytest.mark.parametrize(
