@@ -82,7 +82,9 @@ def read_edf(path: Path, without: Sequence[str] = ()) -> Any:
         key: {name: _cutoff(text, letter) for name, text in filters.items()}
         for key, letter in (("highpass", "h"), ("lowpass", "l"))
     }
-    return described(raw, device=header.equipment, **cutoffs)
+    signals = zip(header.labels, header.samples, strict=True)
+    rates = {samples for name, samples in signals if name not in ANNOTATION_LABELS}
+    return described(raw, device=header.equipment, one_rate=len(rates) == 1, **cutoffs)
 
 
 def _cutoff(filters: str, letter: str) -> float | None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 from core.errors import SynchrostateError, note, warn
 from core.wording import tidy
@@ -49,6 +50,7 @@ _PREFIXES = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
 _PREFIXES |= dict.fromkeys(("u", "μ", "micro", "mu"), "µV")
 
 
+@lru_cache(maxsize=4096)
 def canonical_name(spelling: str) -> str:
     """Return the 10-05 spelling: "EEG FP1-REF" is Fp1, and T3 is T7. Others change little."""
     name = tidy(spelling).strip(" .'\"")
@@ -78,6 +80,7 @@ def electrodes_in(text: str) -> set[str]:
     return set(filter(None, map(_electrode, re.findall(r"[^\W_]+", text))))
 
 
+@lru_cache(maxsize=4096)
 def reference_in_name(spelling: str) -> str | None:
     """Return the LE of "EEG Fp1-LE" or the Cz of "Fp1-Cz", if there is one."""
     name = _TYPE.sub("", _UNIT.sub("", tidy(spelling).strip(" .'\"")))

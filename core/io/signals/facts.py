@@ -27,6 +27,11 @@ Facts = dict[str, str | float]
 Pieces = NDArray[np.float64]
 
 
+def said_by_reader(info: mne.Info) -> dict[str, Any]:
+    """Return what a reader found in the header, and MNE has no place for."""
+    return info["temp"] if isinstance(info.get("temp"), dict) else {}
+
+
 def stated_facts(
     info: mne.Info,
     channels: Sequence[str],
@@ -37,7 +42,7 @@ def stated_facts(
 
     `fields` are those of eeg.json, and `columns` those of channels.tsv, by the file's own names.
     """
-    header = info["temp"] if isinstance(info.get("temp"), dict) else {}
+    header = said_by_reader(info)
 
     def of_channels(value: Any) -> list[Any]:
         cells = [value.get(own) for own in channels] if isinstance(value, Mapping) else [value]

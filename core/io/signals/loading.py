@@ -31,7 +31,13 @@ from core.io.signals.defects import (
     sample_seconds,
     typical_amplitude,
 )
-from core.io.signals.facts import Facts, find_flat_reference, measured_reference, stated_facts
+from core.io.signals.facts import (
+    Facts,
+    find_flat_reference,
+    measured_reference,
+    said_by_reader,
+    stated_facts,
+)
 from core.io.signals.opening import Opened, open_eeg, reading, stated_units
 from core.model.recordings import Derivation, Position, Source
 from core.wording import listed
@@ -221,7 +227,7 @@ def _without_unused(opened: Opened, path: Path, reader: Choice[Reader], scalp: S
     """MNE would resample the EEG, block by block, to the rate of any faster channel."""
     triggers = trigger_channels(opened.info)
     unused = set(opened.ch_names) - {*scalp.names, *scalp.references, *triggers}
-    if not unused:
+    if not unused or said_by_reader(opened.info).get("one_rate"):
         return opened
     narrow = open_eeg(path, reader, without=sorted(unused))
     return narrow.set_channel_types(dict.fromkeys(triggers, "stim"), on_unit_change="ignore")
