@@ -2,6 +2,7 @@
 
 Each fault is added to every subject of the public `pictures` set, and the features are computed
 once with it and once without. A split then takes a random half of the subjects from each.
+`FAULTS` are kinds of noise, and `SETUPS` are differences in how the recordings were made.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from benchmarks.cohorts import answers, make_study
 from benchmarks.measuring import Tables, measure
 from benchmarks.prediction import classifier_answer
 from benchmarks.rates import Rate
-from core import Study
+from core import Study, open_run
 
 Fault = Callable[[mne.Epochs, np.random.Generator], np.ndarray]
 """Returns the microvolts to add to a subject's (trial, channel, time) signals."""
@@ -38,10 +39,12 @@ def uneven(epochs: mne.Epochs, rng: np.random.Generator) -> np.ndarray:
     return white(epochs, rng, rng.uniform(0.2, 2))
 
 
-def mains(epochs: mne.Epochs, rng: np.random.Generator) -> np.ndarray:
+def mains(epochs: mne.Epochs, rng: np.random.Generator, hertz: float = 50) -> np.ndarray:
     trials, channels, _ = _shape(epochs)
     phases = rng.uniform(0, 2 * np.pi, (trials, 1, 1)) + rng.normal(0, 0.3, (channels, 1))
-    return 3 * rng.uniform(0.5, 1.5, (channels, 1)) * np.sin(2 * np.pi * 50 * epochs.times + phases)
+    return (
+        3 * rng.uniform(0.5, 1.5, (channels, 1)) * np.sin(2 * np.pi * hertz * epochs.times + phases)
+    )
 
 
 def muscle(epochs: mne.Epochs, rng: np.random.Generator) -> np.ndarray:
@@ -75,6 +78,101 @@ FAULTS: dict[str, Fault | None] = {
 }
 
 
+def other_reference(epochs: mne.Epochs, rng: np.random.Generator) -> None:
+    """Take the mean of two electrodes as the reference, which no header then states."""
+    epochs.set_eeg_reference(["TP7", "TP8"])
+
+
+def bridges(epochs: mne.Epochs, rng: np.random.Generator) -> None:
+    """Join one pair in all but a fifth of the subjects, and another in half of them."""
+    for pair, share in ((["PZ", "P2"], 0.8), (["FZ", "F1"], 0.5)):
+        if rng.random() < share:
+            mean = epochs.get_data(pair).mean(axis=1, keepdims=True)
+            joined = mean + 1e-6 * rng.normal(0, 0.3, (len(epochs), 2, len(epochs.times)))
+            epochs.apply_function(lambda _, to=joined: to, picks=pair, channel_wise=False)
+
+
+def low_pass(epochs: mne.Epochs, rng: np.random.Generator) -> None:
+    epochs.filter(None, 30, method="iir", iir_params={"order": 2, "ftype": "butter"})
+
+
+def blinks(epochs: mne.Epochs, rng: np.random.Generator) -> None:
+    """Blinks of about 80 µV, which pass the amplitude limit, in 15 to 45 % of the trials."""
+    reach = {"FP": 1, "AF": 0.6, "FC": 0.15, "FT": 0.15, "F": 0.3, "": 0.03}
+    spread = [next(reach[row] for row in reach if name.startswith(row)) for name in epochs.ch_names]
+    at, size = rng.uniform(0, 1, (len(epochs), 1)), rng.normal(80, 15, (len(epochs), 1))
+    blinking = rng.random((len(epochs), 1)) < rng.uniform(0.15, 0.45)
+    shapes = blinking * size * np.exp(-(((epochs.times - at) / 0.08) ** 2))
+    _add(epochs, shapes[:, None] * np.c_[spread])
+
+
+def wandering(epochs: mne.Epochs, rng: np.random.Generator, hertz: float) -> None:
+    _add(epochs, rng.lognormal(0, 0.5) * mains(epochs, rng, hertz))
+
+
+def gain(epochs: mne.Epochs, rng: np.random.Generator) -> None:
+    epochs.apply_function(lambda signals: 2 * signals, picks="all", channel_wise=False)
+
+
+def coupling(epochs: mne.Epochs, rng: np.random.Generator) -> None:
+    """A true effect: one source of 18 to 26 Hz that reaches four electrodes, with lags."""
+    band = signal.butter(4, [18, 26], "bandpass", fs=epochs.info["sfreq"], output="sos")
+    source = signal.sosfiltfilt(band, rng.normal(0, 12, (len(epochs), len(epochs.times))))
+    added = np.zeros(_shape(epochs))
+    for lag, name in enumerate(["F3", "F4", "P3", "P4"]):
+        added[:, epochs.ch_names.index(name)] = np.roll(source, lag, axis=1)
+    _add(epochs, added)
+
+
+def _add(epochs: mne.Epochs, microvolts: np.ndarray) -> None:
+    epochs.apply_function(partial(np.add, 1e-6 * microvolts), picks="all", channel_wise=False)
+
+
+# Each is measured in a band that it reaches, and with the reference as recorded.
+SETUPS: dict[str, tuple[Callable[[mne.Epochs, np.random.Generator], None], str]] = {
+    "another reference": (other_reference, "beta_wide"),
+    "bridged electrodes": (bridges, "beta_wide"),
+    "a hardware low-pass of 30 Hz": (low_pass, "beta_wide"),
+    "twice the gain": (gain, "beta_wide"),
+    "more blinks": (blinks, "2-7"),
+    "mains at 49.9 Hz": (partial(wandering, hertz=49.9), "30-48"),
+    "mains at 60.1 Hz": (partial(wandering, hertz=60.1), "30-48"),
+    "a planted coupling": (coupling, "beta_wide"),
+}
+
+
+def setup_verdicts(pictures: Path, name: str, cases: int, folder: Path) -> Iterator[str]:
+    """Yield the verdict on each split. One run holds every subject, in both setups."""
+    (change, band), place = SETUPS[name], folder / "_".join(name.split())
+    for seed, path in enumerate(sorted(pictures.glob("*-epo.fif"))):
+        for side in ("a", "b"):
+            target = place / "eeg" / side / path.name
+            if not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with mne.use_log_level("error"):
+                    epochs = mne.read_epochs(path)
+                    if side == "a":
+                        change(epochs, np.random.default_rng(seed))
+                    epochs.save(target)
+    words = ["+experiment=asd_coherence", "preprocess.tmax=1", "store.freqs=mean", f"band={band}"]
+    words += [f"data.path='{place / 'eeg'}'", "data.pattern=GROUP/SUBJECT-epo.fif"]
+    # Equalising would average over subsets of trials, and only take longer.
+    words += ["preprocess.equalize_trials=false", "data.conditions=[single]"]
+    features = measure(words, place)["features"].set_index("subject")
+    run = open_run(place / "quality")
+    people = run.design["subject"].str[2:]
+    both = people[people.duplicated()].to_numpy()
+    for seed in range(cases):
+        halves = np.array_split(np.random.default_rng(seed).permutation(both), 2)
+        chosen = features.loc[[*("a-" + halves[0]), *("b-" + halves[1])]]
+        measures = run.design.drop(columns=["session", "recording"])
+        study = make_study(
+            chosen.filter(like="__"), list(chosen["group"]), tables={"quality": measures}
+        )
+        study.run.summary["facts"] = run.summary["facts"]
+        yield answers(study, ("statistics",))["groups"].verdict
+
+
 def measured(pictures: Path, name: str, folder: Path) -> Tables:
     """Return the tables of `asd_gamma` when every subject has the fault."""
     place = folder / "_".join(name.split())
@@ -88,8 +186,7 @@ def _add_fault(pictures: Path, fault: Fault | None, target: Path) -> None:
     for seed, path in enumerate(sorted(pictures.glob("*-epo.fif"))):
         epochs = mne.read_epochs(path, verbose="error")
         if fault:
-            added = 1e-6 * fault(epochs, np.random.default_rng(seed))
-            epochs.apply_function(partial(np.add, added), picks="all", channel_wise=False)
+            _add(epochs, fault(epochs, np.random.default_rng(seed)))
         epochs.save(target / path.name, overwrite=True, verbose="error")
 
 
@@ -139,6 +236,9 @@ def verdict(question: str, clean: Tables, faulty: Tables, seed: int) -> str:
 
 def rates(cases: int, pictures: Path, folder: Path) -> Iterator[Rate]:
     """Yield the rows for sham groups and sham conditions. The runs are kept in `folder`."""
+    for name in SETUPS:
+        verdicts = setup_verdicts(pictures, name, max(cases // 5, 1), folder)
+        yield Rate.of("groups", f"`pictures`, coherence: {name}", "planted" in name, verdicts)
     tables = {name: measured(pictures, name, folder) for name in FAULTS}
     for question, share in (("groups", 2), ("classifier", 5), ("conditions", 2)):
         count = max(cases // share, 1)

@@ -168,6 +168,8 @@ def nuisance(study: Study, name: str) -> Nuisance:
         With the fields `label`, `remedy` and `unit`.
     """
     facts = study.run.summary.get("facts") or {}
+    if name in QUALITY and not facts.get(name, {}).get("matters", True):
+        return QUALITY[name]._replace(margin=NEVER)
     if name.startswith(FACT):
         fact = facts.get(name, {})
         label = fact.get("label", "the " + name.removeprefix(FACT).replace("_", " "))

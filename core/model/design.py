@@ -34,8 +34,10 @@ QUALITY = {
     "mains": Nuisance("mains", "", "dB", NEVER),  # the transform cannot see it
     "muscle": Nuisance("muscle activity", CLEAN, "dB"),
     "noisy_channels": Nuisance("the noise of the worst channels", CLEAN, "dB"),
+    "bridges": Nuisance("bridged electrodes", "leave those channels out of all (data.channels)"),
+    "blinks": Nuisance("the rate of blinks", "set steps=[ica]", "per minute", 0.1),
     "n_trials": Nuisance("the number of trials", EQUALISE, margin=0.1),
-    "seconds": Nuisance("the length of the data", "use equal lengths of data", "s", 0.1),
+    "seconds": Nuisance("the length of the data", "use equal lengths (preprocess.crop)", "s", 0.1),
     "share_kept": Nuisance("the share of data kept", CLEAN, margin=0.05),
     "n_interpolated": Nuisance(
         "the number of interpolated channels", "use only good channels (data.channels)"

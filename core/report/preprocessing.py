@@ -14,11 +14,15 @@ def preprocessing_sentences(view: View, steps: Sequence[Cited]) -> list[str]:
     """`steps` pairs each step with the mark of its citation."""
     settings = view.config["preprocess"]
     done = view.summary.get("preprocessing", {})  # absent from folders of format 1
-    late = [getattr(step, "after_rejection", False) for step, _ in steps]
+    late = [
+        any(getattr(step, name, False) for name in ("after_rejection", "changes_channels"))
+        for step, _ in steps
+    ]
     early = late.index(True) if any(late) else len(steps)
     reference = [_reference(settings["reference"], done.get("derivation", "referential"))]
     named = isinstance(settings["reference"], list)
     return [
+        *_by_hand(view.config, done),
         *_channels(settings),
         *_filters(settings, view.summary["data"]["sfreq"], done),
         *_cutting(settings, view.summary["data"]),
@@ -30,6 +34,24 @@ def preprocessing_sentences(view: View, steps: Sequence[Cited]) -> list[str]:
         *(_step(view, *each) for each in steps[early:]),
         *_what_is_left(view, done),
     ]
+
+
+def _by_hand(config: dict[str, Any], done: dict[str, Any]) -> list[str]:
+    said = []
+    if left_out := done.get("excluded_by_hand"):
+        said.append(f"We left out {joined(left_out)} by hand.")
+    if bad := done.get("bad_by_hand"):
+        named = joined(f"{who} ({', '.join(channels)})" for who, channels in bad.items())
+        said.append(f"We marked channels as bad by hand in {named}.")
+    if crop := config["preprocess"].get("crop"):
+        end = f"to {number(crop[1])} s" if crop[1] else "s on"
+        said.append(f"Each continuous file was used from {number(crop[0])} {end}.")
+    if delay := config["data"].get("event_delay"):
+        said.append(f"Events were moved by {number(1000 * delay)} ms, from trigger to stimulus.")
+    if regions := config["data"].get("regions"):
+        named = joined(f"{name} ({', '.join(channels)})" for name, channels in regions.items())
+        said.append(f"Channels were grouped into the regions {named}.")
+    return said
 
 
 def _channels(settings: dict[str, Any]) -> list[str]:

@@ -14,6 +14,7 @@ class Member:
     """One subject in one condition. It is excluded once it has a `reason`.
 
     `subsets` are further choices of as many trials as `segments`, where counts were equalised.
+    `condition` begins with the `session`, if there is one. `facts` say how it was recorded.
     """
 
     subject: str
@@ -24,6 +25,8 @@ class Member:
     segments: Segments | None = None
     subsets: list[Segments] = field(default_factory=list)
     quality: dict[str, Any] = field(default_factory=dict)
+    session: str = ""
+    facts: dict[str, str | float] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -36,7 +39,7 @@ Cell = tuple[str, str]
 
 @dataclass
 class Cohort:
-    """`inputs` maps each file that was read to its SHA-256."""
+    """`inputs` maps each file that was read to its SHA-256, and `facts` describes the members'."""
 
     study: Roster
     layout: Layout
@@ -44,6 +47,7 @@ class Cohort:
     strict: bool
     events: list[dict[str, Any]] = field(default_factory=list)
     members: list[Member] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
 
     @property
     def used(self) -> list[Member]:

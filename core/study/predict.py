@@ -58,6 +58,8 @@ def _settings(run: Run, plan: Plan) -> dict[str, str]:
         "data.channels": json.dumps(channels, ensure_ascii=False),
         "data.participants": "null",
         "data.positive": "null",
+        "data.exclude": "null",
+        "data.bad_channels": "null",
         "preprocess.keep_channels": "null",
         "clustering.describe_groups": "false",
         "surrogate.enabled": "false",

@@ -8,9 +8,10 @@ from core.engine.runner import Messages
 from core.plan import Plan
 from core.stages.cohort import Member
 from core.stages.preprocess.stage import warn_of_unequal_counts
-from core.stages.read.survey import Survey, label_of
+from core.stages.read.facts import tally
+from core.stages.read.survey import Survey
 from core.study.sizes import disk_bytes
-from core.wording import counted, describe_cohort, size, span
+from core.wording import counted, describe_cohort, listed, size, span
 
 MOST_EVENTS = 40
 
@@ -28,6 +29,7 @@ class Preview:
     continuous: bool
     trials: dict[str, list[int]]
     events: list[str]
+    recorded: list[str]
     unusable: list[str]
     notes: list[str]
     warnings: list[str]
@@ -50,6 +52,7 @@ class Preview:
             ("Epochs", [f"{epochs} at {self.sfreq:g} Hz"]),
             ("Trials", [] if self.continuous else trials),
             ("Events", self.events),
+            ("Recorded", self.recorded),
             ("Unusable", [f"- {each}" for each in self.unusable]),
             ("Notes", [f"- {each}" for each in self.notes]),
             ("Warnings", [f"- {each}" for each in self.warnings]),
@@ -66,22 +69,22 @@ class Preview:
 
 def preview(plan: Plan, survey: Survey, messages: Messages) -> Preview:
     settings, layout, groups = plan.settings, survey.layout, survey.study.groups
-    members = [
-        Member(source.subject, condition, count)
-        for source, inspection in survey.inspections.items()
-        for condition, count in inspection.trials.items()
-    ]
+    members = [Member(source.subject, name, count) for source, name, count in survey.recordings]
     if not (settings.preprocess.equalize_trials or layout.continuous):
         warn_of_unequal_counts(members, groups)
     trials, least = defaultdict(list), settings.preprocess.min_trials
     for member in members:
         trials[member.condition].append(member.n_trials)
     subjects = {member.subject for member in members}
-    unusable = [f"{label_of(source)}: {why}" for source, why in survey.unreadable.items()]
+    unusable = [f"{source.label}: {why}" for source, why in survey.unreadable.items()]
     unusable += [
         f"{member.label}: {counted(member.n_trials, 'trial')}, and preprocess.min_trials={least}"
         for member in members
         if member.n_trials < least and not layout.continuous
+    ]
+    unusable += [
+        f"{f'{who}/{part}' if part else who}: {why}"
+        for (who, part), why in survey.study.excluded.items()
     ]
     return Preview(
         settings.data.path is None,
@@ -93,11 +96,27 @@ def preview(plan: Plan, survey: Survey, messages: Messages) -> Preview:
         layout.continuous,
         dict(trials),
         _events(survey.events),
+        _recorded(survey),
         unusable,
         messages.notes,
         messages.warnings,
         *disk_bytes(plan, layout, len(members), sum(member.n_trials for member in members)),
     )
+
+
+def _recorded(survey: Survey) -> list[str]:
+    """Return a line for each thing that is known of how the recordings were made."""
+    lines = [
+        f"{fact['label'].removeprefix('the ')}: {listed(values, 4)}"
+        for column, fact in survey.described.items()
+        if (values := tally(survey.facts, column, survey.study.groups))
+    ]
+    found = survey.inspections.values()
+    bridged = sum(bool(each.bridges) for each in found)
+    lines.append(f"bridged electrodes: {f'in {bridged} of {len(found)}' if bridged else 'none'}")
+    if rates := [round(each.blinks) for each in found if each.blinks is not None]:
+        lines.append(f"blinks: about {span(min(rates), max(rates))} a minute")
+    return lines
 
 
 def _events(found: list[dict[str, Any]]) -> list[str]:

@@ -1,6 +1,7 @@
 """One study, from its settings to its run folder."""
 
 import errno
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -67,7 +68,8 @@ def find_roster(plan: Plan) -> Roster | None:
     data = plan.settings.data
     if not data.path:
         return None
-    roster = discover_study(data, plan.settings.plugins)
+    sessions = re.search(r"\bsession\b", plan.settings.statistics.formula or "", re.IGNORECASE)
+    roster = discover_study(data, plan.settings.plugins, sessions=bool(sessions))
     covariates = plan.settings.statistics.covariates
     if covariates and not plan.settings.validation.trained_on:
         import pandas as pd

@@ -20,7 +20,7 @@ from core.io.run.migrations import FORMAT_1_ANALYSES
 from core.plan import Plan
 from core.stages.cohort import Cohort
 from core.stages.order import STAGES
-from core.stages.preprocess.tables import preprocessing_summary
+from core.stages.preprocess.tables import facts_summary, preprocessing_summary
 from core.stages.stage import Results
 from core.wording import listed
 
@@ -53,6 +53,7 @@ def summarise(
         "protocol": settings.protocol.name,
         "data": _data(plan, cohort),
         "preprocessing": preprocessing_summary(cohort),
+        "facts": facts_summary(cohort),
         "states": None,
         "n_features": 0,
         **dict.fromkeys(FORMAT_1_ANALYSES),  # programs rely on these keys, even with no result

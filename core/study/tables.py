@@ -8,7 +8,7 @@ from core.plan import Plan
 from core.stages.cohort import Cohort
 from core.stages.features.tables import long_table
 from core.stages.order import STAGES
-from core.stages.preprocess.tables import quality_tables
+from core.stages.preprocess.tables import known_columns, quality_tables
 from core.stages.stage import Results
 
 
@@ -24,7 +24,8 @@ def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.Data
     if plan.settings.checks.enabled:
         checked = quality_tables(cohort, plan.settings.band, plan.settings.preprocess)
         tables |= {name: pd.DataFrame(rows) for name, rows in checked.items()}
-    tables["design"] = design_table(tables)
+    known = pd.DataFrame(known_columns(cohort, plan.settings.data.factors))
+    tables["design"] = design_table(tables, known)
     for stage in STAGES:
         if stage.tables and found[stage.name]:
             own = stage.tables(plan, cohort, found)

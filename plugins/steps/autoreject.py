@@ -15,7 +15,13 @@ FOLDS = 5
 
 
 def autoreject(eeg: EEG, *, interpolate: NonNegativeInt = 4, seed: int = 0) -> Cleaned:
-    """Repair up to `interpolate` channels of a trial, or drop it. Continuous EEG is only cut."""
+    """Repair up to `interpolate` channels of a trial, or drop it. Continuous EEG is only cut.
+
+    Parameters
+    ----------
+    interpolate
+        The most channels to repair in a trial, and never over a quarter of the cap.
+    """
     import mne
 
     with cleaning_extra("autoreject"):
@@ -29,6 +35,9 @@ def autoreject(eeg: EEG, *, interpolate: NonNegativeInt = 4, seed: int = 0) -> C
             f"The step autoreject needs {2 * FOLDS} trials or seconds in a file to learn from, "
             f"and has {len(epochs)}. Leave it out, and rely on preprocess.reject_uv."
         )
+    # autoreject scores its limits by means and medians, which an amplifier's offsets would swamp.
+    levels = epochs.get_data().mean(axis=-1, keepdims=True)
+    epochs.apply_function(lambda trials: trials - levels, channel_wise=False)
     if continuous:
         # A repair would leave a step in the signal at each end of its second.
         limit = get_rejection_threshold(epochs, random_state=seed, cv=FOLDS, verbose=False)["eeg"]
@@ -39,6 +48,8 @@ def autoreject(eeg: EEG, *, interpolate: NonNegativeInt = 4, seed: int = 0) -> C
     most = min(interpolate, len(eeg.ch_names) // 4)
     finder = AutoReject(sorted({min(1, most), most}), cv=FOLDS, random_state=seed, verbose=False)
     cleaned, log = finder.fit_transform(eeg, return_log=True)
+    if len(cleaned):
+        cleaned.apply_function(lambda x: x + levels[~log.bad_epochs], channel_wise=False)
     repaired = (log.labels[~log.bad_epochs] == 2).sum() / log.labels.size
     return cleaned, {"autoreject_dropped": log.bad_epochs.mean(), "autoreject_repaired": repaired}
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from core import Figure, Step, SynchrostateError, hookimpl
+from core import Figure, Step, hookimpl
 from core.toolkits.cleaning import note
 
 from ._support import (
@@ -31,7 +31,7 @@ ICLABEL_BAND = (1.0, 100.0)
 # The usual rule for n components is 20 n² samples.
 SAMPLES_PER_WEIGHT = 20
 MOST_SAMPLES = 150_000
-FEWEST_SECONDS = 10
+ICLABEL_BINS = 100
 
 
 def ica(
@@ -42,7 +42,18 @@ def ica(
     components: Annotated[int, Field(ge=2)] | None = None,
     seed: int = 0,
 ) -> Cleaned:
-    """Subtract each component whose probability of one class in `remove` reaches `threshold`."""
+    """Subtract each component whose probability of one class in `remove` reaches `threshold`.
+
+    Parameters
+    ----------
+    threshold
+        The probability at which a component is removed.
+    remove
+        The classes to remove.
+    components
+        How many to find. By default as many as the rank of the data, if there are 20 n² samples
+        for n components, and otherwise fewer.
+    """
     require_potentials(eeg, "ica")
     filters, patterns, table = decompose(eeg, components, seed)
     odds = [dict(zip(CLASSES, row, strict=True)) for row in table]
@@ -73,12 +84,8 @@ def decompose(eeg: EEG, components: int | None, seed: int) -> tuple[Floats, Floa
     low, high = ICLABEL_BAND
     prepared = eeg.copy().filter(low, high if high < sfreq / 2 else None, method="iir")
     samples = usable_samples(prepared)
-    if samples.shape[1] < FEWEST_SECONDS * sfreq or channels < 4:
-        raise SynchrostateError(
-            f"The step ica needs {FEWEST_SECONDS} s of 4 channels in a file, and has "
-            f"{samples.shape[1] / sfreq:.3g} s of {channels}. Leave it out of steps."
-        )
-    if isinstance(eeg, mne.io.BaseRaw):  # ICLabel would take the gaps for signal
+    # ICLabel would take gaps for signal, and reads a spectrum from each whole second.
+    if isinstance(eeg, mne.io.BaseRaw) or len(eeg.times) < max(round(sfreq), ICLABEL_BINS + 1):
         prepared = mne.io.RawArray(samples, prepared.info, copy="both")
     prepared.set_eeg_reference("average")
     stride = max(int(sfreq // (2 * high)), -(-samples.shape[1] // MOST_SAMPLES))
@@ -132,6 +139,8 @@ def synchrostate_steps() -> list[Step]:
         Step(
             "ica",
             ica,
+            min_seconds=10,
+            min_channels=4,
             label="ICA",
             methods=_methods,
             figures=(maps, spectra_figure("ica", "ICA")),

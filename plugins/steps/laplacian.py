@@ -18,7 +18,15 @@ def laplacian(
     stiffness: Annotated[float, Field(ge=2, le=10)] = 4,
     smoothing: Annotated[float, Field(ge=0, lt=1)] = 1e-5,
 ) -> EEG:
-    """Return the current source density in V/m², by spherical splines."""
+    """Return the current source density in V/m², by spherical splines.
+
+    Parameters
+    ----------
+    stiffness
+        The order of the splines.
+    smoothing
+        Their regularisation, which MNE calls `lambda2`.
+    """
     from mne.preprocessing import compute_current_source_density
 
     require_potentials(eeg, "laplacian")

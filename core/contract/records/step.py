@@ -38,6 +38,8 @@ class Step(Plugin):
         Whether the channels that it returns take the place of the cohort's, so that it may drop,
         add or rename some. It must give every recording the same ones, and it waits as with
         `after_rejection`. Later stages take their positions from its result.
+    min_seconds, min_channels : float, int
+        The least EEG that it needs in a file. A recording with less is left out before any work.
 
     Examples
     --------
@@ -54,3 +56,16 @@ class Step(Plugin):
     _: KW_ONLY
     after_rejection: bool = False
     changes_channels: bool = False
+    min_seconds: float = 0
+    min_channels: int = 0
+
+
+def too_little(step: Step, file: str, seconds: float, channels: int) -> str:
+    """Return why a file is too short or has too few channels for a step, if so."""
+    if seconds >= step.min_seconds and channels >= step.min_channels:
+        return ""
+    return (
+        f"The step {step.name} needs {step.min_seconds:g} s of {max(step.min_channels, 2)} "
+        f"channels in a file, and {file} gives {seconds:.3g} s of {channels}. "
+        "Leave it out of steps."
+    )

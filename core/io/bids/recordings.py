@@ -103,13 +103,6 @@ def name_recordings(top: Path, paths: Sequence[Path], data: DataSettings) -> dic
     by_task = len(tasks) > 1 and data.event_column is None
     if conditions and data.event_column is None:
         by_task = any(condition_of(task, conditions) for task in tasks)
-    visits = {(each["sub"], each.get("ses")) for each in map(entities_of, chosen)}
-    if len(visits) > len({subject for subject, _ in visits}):
-        one_task = f"_task-{tasks[0]}_*, for one task at a time" if len(tasks) > 1 else ""
-        note(
-            "Each subject's sessions were pooled. To compare them instead, set "
-            f"data.pattern=SUBJECT/ses-CONDITION/eeg/*{one_task}."
-        )
     if by_task:
         note(
             f"The tasks {listed(tasks)} are the conditions. "

@@ -15,7 +15,7 @@ from core.wording import listed, tidy
 
 _TABLE_NAME = re.compile(r"participants|subjects|subject.?info|demograph|metadata", re.IGNORECASE)
 SNIFFED_BYTES = 32768
-FIELDS = ("SUBJECT", "CONDITION", "GROUP")
+FIELDS = ("SUBJECT", "CONDITION", "SESSION", "GROUP")
 _TOKENS = re.compile(rf"({'|'.join(FIELDS)}|\*\*/|\*+)")
 
 
@@ -71,7 +71,7 @@ def _by_pattern(
     if paths and not matched:
         raise SynchrostateError(
             f"data.pattern={pattern} fits none of {listed(paths, 3)}. Write the path from "
-            "data.path on, with SUBJECT, CONDITION, GROUP and * for the parts that vary."
+            "data.path on, with SUBJECT, CONDITION, SESSION, GROUP and * for the parts that vary."
         )
     suffixes = {suffix_of(paths[name]) for name in matched}
     if unmatched := [

@@ -7,20 +7,20 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 from core.errors import SynchrostateError, collecting, note, suggest, warn
 from core.io.discovery.files import stem_of
 from core.io.limits import MAX_TABLE_BYTES, check_size
 from core.io.settings import DataSettings
-from core.io.tables import is_missing, parse_numbers, read_sheets
+from core.io.tables import labels_in, parse_numbers, read_sheets
+from core.model.recordings import Visit
 from core.wording import folded, listed
 
 GROUP_COLUMNS = ("group", "groups", "diagnosis", "dx", "cohort", "class", "label")
 MOST_CANDIDATES = 10
 _ID_COLUMN = re.compile(r"(participant|subject|subj|sub|patient|file)s?(id|name|no|code)?|id|code")
 
-T = TypeVar("T")
 _CONTROL = re.compile(
     r".*(control|kontroll|healthy|placebo).*|(neuro)?typical.*|norm(al)?|low.*|non.*|sham"
     r"|(hc|td|nt|nc|cn|ctl|ctrl|con|c|h|no|neg|negative|false|0)s?"
@@ -29,13 +29,23 @@ _CONTROL = re.compile(
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` pairs each recorded subject with its cells; `unmatched` are the other rows' IDs."""
+    """`rows` pairs each recorded subject with its cells; `unmatched` are the other rows' IDs.
+
+    `sessions` has the session of each row, if the table has a row for each.
+    """
 
     path: Path
     header: list[str]
     id_column: int
     rows: list[tuple[str, list[str]]]
     unmatched: list[str]
+    sessions: list[str] | None = None
+
+    def cells(self, column: int) -> list[tuple[str, str, str]]:
+        """Return the subject, session and text of each cell that is filled in."""
+        labels = labels_in([row[column] for _, row in self.rows])
+        rows = zip(self.rows, self.sessions or [""] * len(labels), labels, strict=True)
+        return [(who, session, label) for (who, _), session, label in rows if label]
 
 
 def read_table(path: Path, subjects: Collection[str]) -> Table:
@@ -122,8 +132,7 @@ def group_column(table: Table, wanted: str | None) -> int | None:
 
 
 def read_groups(table: Table, column: int) -> dict[str, str]:
-    cells = [(subject, row[column]) for subject, row in table.rows if not is_missing(row[column])]
-    cells = [(subject, re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)) for subject, cell in cells]
+    cells = [(who, re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)) for who, _, cell in table.cells(column)]
     usual = usual_spellings(cell for _, cell in cells)
     groups: dict[str, str] = {}
     for subject, cell in cells:
@@ -152,53 +161,42 @@ def _spelling_key(name: str) -> str:
 
 def read_columns(
     table: Table, skip: int | None
-) -> tuple[dict[str, dict[str, float]], dict[str, dict[str, str]]]:
-    """Return the scores, which are mostly numbers, and the categories, but for `skip`."""
-    scores: dict[str, dict[str, float]] = {}
-    categories: dict[str, dict[str, str]] = {}
+) -> tuple[dict[str, dict[str, Any]], dict[str, dict[Visit, Any]]]:
+    """Return the numbers or words of each column but `skip`: by subject, or else by session."""
+    by_subject: dict[str, dict[str, Any]] = {}
+    by_session: dict[str, dict[Visit, Any]] = {}
     for column, header in enumerate(table.header):
-        cells = [(who, row[column]) for who, row in table.rows if not is_missing(row[column])]
-        if not header or not cells or column in (table.id_column, skip):
+        if not header or column in (table.id_column, skip):
             continue
-        name = f"{header} ({column + 1})" if header in scores | categories else header
-        values = _score(cells, f"{header} in {table.path.name}")
-        if values is None:
-            categories[name] = _category(cells)
-        else:
-            scores[name] = values
-    return _filled(scores), _filled(categories)
+        name = f"{header} ({column + 1})" if header in by_subject | by_session else header
+        cells, where = table.cells(column), f"{header} in {table.path.name}"
+        values = zip(cells, _values([cell for *_, cell in cells], where), strict=True)
+        rows = sorted({(who, at, value) for (who, at, _), value in values if value is not None})
+        subjects = Counter(who for who, _ in {(who, value) for who, _, value in rows})
+        if rows and max(subjects.values()) == 1:
+            by_subject[name] = {who: value for who, _, value in rows}
+        elif rows and len({row[:2] for row in rows}) == len(rows):
+            by_session[name] = {(who, at): value for who, at, value in rows}
+        elif rows and isinstance(rows[0][2], float):  # words that vary may be a session's name
+            who = subjects.most_common(1)[0][0]
+            warn(f"{where} was left out: it has more than one value for {who}.")
+    return by_subject, by_session
 
 
-def _filled(columns: dict[str, dict[str, T]]) -> dict[str, dict[str, T]]:
-    return {name: dict(sorted(values.items())) for name, values in columns.items() if values}
-
-
-def _category(cells: list[tuple[str, str]]) -> dict[str, str]:
-    """Return nothing for a column that varies within a subject, as a session's name does."""
-    with collecting():  # free text has many spellings, and is seldom used
-        usual = usual_spellings(cell for _, cell in cells)
-    pairs = {(subject, usual[cell]) for subject, cell in cells}
-    return dict(pairs) if len(dict(pairs)) == len(pairs) else {}
-
-
-def _score(cells: list[tuple[str, str]], where: str) -> dict[str, float] | None:
-    """Return None for a column of words."""
+def _values(cells: list[str], where: str) -> Sequence[float | str | None]:
+    """Return a column as numbers if it is mostly numbers, and else as words."""
     try:
-        numbers = parse_numbers([cell for _, cell in cells])
+        numbers = parse_numbers(cells)
     except ValueError as error:
         warn(f"{where} was left out: {error}. Write its numbers with a decimal point.")
-        return {}
-    words = [cell for (_, cell), number in zip(cells, numbers, strict=True) if number is None]
+        return [None] * len(cells)
+    words = [cell for cell, number in zip(cells, numbers, strict=True) if number is None]
     if 2 * len(words) >= len(cells):
-        return None
+        with collecting():  # free text has many spellings, and is seldom used
+            return [*map(usual_spellings(cells).__getitem__, cells)]
     if words:
         warn(f"{where} holds {listed(words, 3)} among its numbers, which was taken as missing.")
-    values: dict[str, float] = {}
-    for (subject, _), number in zip(cells, numbers, strict=True):
-        if number is not None and values.setdefault(subject, number) != number:
-            warn(f"{where} was left out: it has more than one value for {subject}.")
-            return {}
-    return values
+    return numbers
 
 
 def match_subjects(cells: Iterable[str], subjects: Collection[str], is_id: bool) -> dict[str, str]:

@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
 from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import check_pooled, report_orphans, sidecars_of
 from core.io.channels.names import volts_per
+from core.io.discovery.decisions import take_columns, with_decisions
 from core.io.discovery.files import Fields, given_channel_names, is_side_file, named_file, suffix_of
 from core.io.discovery.formats import Formats
 from core.io.discovery.naming import check_distinct, looks_like_matrix, name_recordings
@@ -19,16 +23,22 @@ from core.io.discovery.participants import (
     settle_groups,
     usual_spellings,
 )
+from core.io.discovery.sessions import bids_sessions, by_visit, name_sessions, read_sessions
 from core.io.events.labels import chosen_conditions, condition_of
 from core.io.settings import DataSettings
-from core.model.recordings import Roster, Source
+from core.model.recordings import Roster, Source, Visit
 from core.wording import listed
 
 TABLES = (".csv", ".tsv", ".xlsx", ".txt")
 
 
-def discover_study(data: DataSettings, plugins: Iterable[str] = ()) -> Roster:
-    """Return the sources under `data.path`, sorted, with the subjects' groups and scores."""
+def discover_study(
+    data: DataSettings, plugins: Iterable[str] = (), *, sessions: bool = False
+) -> Roster:
+    """Return the sources under `data.path`, sorted, with the subjects' groups and scores.
+
+    `sessions` keeps those of BIDS apart, as SESSION in the pattern does any.
+    """
     formats = Formats(plugins)
     root, files = _list_data(data, formats)
     shared = [
@@ -41,6 +51,7 @@ def discover_study(data: DataSettings, plugins: Iterable[str] = ()) -> Roster:
     files = [path for path in files if not spoken_for or path.resolve() not in spoken_for]
 
     named = name_recordings(root, files, data, formats)
+    name_sessions(named, sessions)
     from_paths = _separate_groups(named)
     table = _participants(given, files, named) if named else None
     if table is not None:
@@ -56,15 +67,27 @@ def discover_study(data: DataSettings, plugins: Iterable[str] = ()) -> Roster:
     subjects = list(dict.fromkeys(source.subject for source in sources))
     from_paths = {subject: from_paths[subject] for subject in subjects if subject in from_paths}
     groups, column = settle_groups(subjects, from_paths, table, data)
-    scores, categories = read_columns(table, skip=column) if table else ({}, {})
-    return Roster(
-        sources,
-        groups,
-        scores,
-        positive_group(groups.values(), data.positive),
-        table.path if table else None,
-        {name: dict(values) for name, values in (scores | categories).items()},
-    )
+    visits = {(source.subject, source.session) for source in sources if source.session}
+    tables = [by_visit(table, visits) if visits else table] if table else []
+    read = [each.path for each in tables]
+    if visits and (found := bids_sessions(root, files, visits)):
+        tables, read = [*tables, read_sessions(found, visits)], read + found
+    taken = take_columns(tables, data)
+    people: dict[str, dict[str, Any]] = {}
+    by_session: dict[str, dict[Visit, Any]] = {}
+    for each in tables:
+        steady, varying = read_columns(each, column if table and each is tables[0] else None)
+        people = {name: own for name, own in (people | steady).items() if name not in varying}
+        by_session |= varying
+    scores = {name: own for name, own in people.items() if float in map(type, own.values())}
+    for name, visited in by_session.items():  # As a covariate of subjects, a number is its mean.
+        if float in map(type, visited.values()):
+            people[name] = {
+                who: fmean(x for (own, _), x in visited.items() if own == who) for who, _ in visited
+            }
+    positive = positive_group(groups.values(), data.positive)
+    roster = Roster(sources, groups, scores, positive, tuple(read), scores | people, by_session)
+    return with_decisions(roster, data, taken)
 
 
 def source_of(
@@ -130,11 +153,6 @@ def _check_recordings(
             f"{next(iter(named)).name} is a bare matrix, which does not give its "
             "sampling rate. Set data.sfreq, in Hz."
         )
-    if data.event_column is not None and not any(map(sidecars_of, named)):
-        raise SynchrostateError(
-            f"data.event_column={data.event_column} names a column of a BIDS events.tsv, and no "
-            "recording has one. Leave it out, and choose events with data.conditions."
-        )
     given_channel_names(data)
     if data.unit is not None:
         volts_per(data.unit)
@@ -147,13 +165,13 @@ def _gather(
     conditions = _rename_conditions(
         [fields["CONDITION"] for fields in named.values() if "CONDITION" in fields], data
     )
-    pooled: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    pooled: dict[tuple[str, str, str], list[Path]] = defaultdict(list)
     for path, fields in named.items():
         if (condition := conditions[fields["CONDITION"]] if conditions else "") is not None:
-            pooled[subjects[fields["SUBJECT"]], condition].append(path)
+            pooled[subjects[fields["SUBJECT"]], fields.get("SESSION", ""), condition].append(path)
     return tuple(
-        source_of(subject, condition or None, paths, formats, shared)
-        for (subject, condition), paths in sorted(pooled.items())
+        replace(source_of(subject, condition or None, paths, formats, shared), session=session)
+        for (subject, session, condition), paths in sorted(pooled.items())
     )
 
 

@@ -1,15 +1,25 @@
 """Measure what is wrong with signals, which are (segment, channel, sample) throughout."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+from core.model.recordings import Position
 
 FLAT_SECONDS = 0.25
 DEAD_SHARE = 0.25
 MAINS = (50.0, 60.0, 100.0, 120.0)
 STRONG_LINE = 10
+# Above this share of the Nyquist frequency, an amplifier's own filter shapes the spectrum.
+PASSBAND = 0.8
 SAMPLED_SECONDS = 60
+BRIDGE_BAND = (1, 30)
+# A bridge's electrical distance, as a share of that of the median pair, and of usual neighbours.
+BRIDGE_OF_ALL, BRIDGE_OF_NEIGHBOURS = 0.02, 0.1
+BLINK_SECONDS, BLINK_SDS = 0.1, 4
+# Rounding in an export leaves up to this share of a signal where there should be none.
+NOTHING = 0.02
 
 Signals = NDArray[np.float32]
 
@@ -101,3 +111,67 @@ def strong_lines(pieces: NDArray[np.float64], sfreq: float) -> list[float]:
 
 def decibels(power: NDArray[np.floating]) -> NDArray[np.float64]:
     return 10 * np.log10(np.maximum(power, np.finfo(np.float32).tiny), dtype=float)
+
+
+def find_bridges(pieces: NDArray[np.float64], sfreq: float) -> list[tuple[int, int]]:
+    """Return the pairs of channels that gel has joined, so that their difference is all but zero.
+
+    The electrical distance is that of Tenke and Kayser (2001), but is judged against the cap's own
+    distances, so that neither the amplifier's gain nor a dense cap looks like a bridge.
+    """
+    freqs = np.fft.rfftfreq(pieces.shape[-1], 1 / sfreq)
+    inside = (freqs >= BRIDGE_BAND[0]) & (freqs <= BRIDGE_BAND[1])
+    if pieces.shape[1] < 4 or len(pieces) * inside.sum() < 100:
+        return []
+    z = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(pieces.shape[-1]))
+    z = np.ascontiguousarray(z[..., inside]).view(float)
+    power = (z**2).sum(axis=-1)
+    distances = np.median(power[:, None] + power[..., None] - 2 * z @ z.swapaxes(1, 2), axis=0)
+    np.fill_diagonal(distances, np.nan)
+    limit = min(
+        BRIDGE_OF_ALL * np.nanmedian(distances),
+        BRIDGE_OF_NEIGHBOURS * np.quantile(np.nanmin(distances, axis=1), 0.75),
+    )
+    return [(a, b) for a, b in np.argwhere(distances < limit).tolist() if a < b]
+
+
+def mirror_images(pieces: NDArray[np.float64]) -> list[int]:
+    """Return the one pair of channels whose sum is zero, because their mean is the reference."""
+    signals = pieces.swapaxes(0, 1).reshape(pieces.shape[1], -1)
+    products = signals @ signals.T
+    both = products.diagonal() + products.diagonal()[:, None]
+    pairs = np.argwhere(both + 2 * products < NOTHING**2 * both)
+    return pairs[0].tolist() if len(pairs) == 2 else []
+
+
+def blink_rate(
+    segments: Iterable[NDArray[np.floating]],
+    sfreq: float,
+    channels: Sequence[str],
+    forehead: Sequence[str],
+) -> float:
+    """Return how often in a minute the forehead leaps away from the other channels, or NaN."""
+    front = np.isin(channels, forehead)
+    if front.all() or not front.any():
+        return np.nan
+    weights = np.where(front, 1 / front.sum(), -1 / (~front).sum()).astype(np.float32)
+    width, smoothed = round(sfreq), []
+    kernel = np.hanning(round(2 * BLINK_SECONDS * sfreq) + 2)
+    for segment in segments:
+        trace = weights @ segment
+        for piece in np.array_split(trace, max(1, len(trace) // width)):
+            if len(piece) > len(kernel):
+                smoothed.append(np.convolve(piece - np.median(piece), kernel, "same"))
+    if not smoothed:
+        return np.nan
+    whole = np.concatenate(smoothed)
+    limit = BLINK_SDS * 1.4826 * np.median(np.abs(whole))  # the SD, if the values were normal
+    # Some systems store the signals upside down.
+    blinks = max(len(runs_of(whole > limit)), len(runs_of(whole < -limit)))
+    return 60 * sfreq * blinks / len(whole)
+
+
+def forehead_of(positions: Mapping[str, Position], lobes: Mapping[str, str]) -> list[str]:
+    """Return the frontal channels that lie within 15 mm of the foremost."""
+    depths = {name: y for name, (_, y, _) in positions.items() if lobes.get(name) == "frontal"}
+    return [name for name, y in depths.items() if y > max(depths.values()) - 0.015]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, note
 from core.io.channels.names import canonical_name
-from core.io.channels.positions import eeg_info, head_centre
+from core.io.channels.positions import HEAD_CENTRE, eeg_info, head_centre
 from core.io.signals.loading import Loaded
 from core.model.recordings import Layout, Position
 from core.stages.preprocess.cutting import Batch, Recipe
@@ -18,6 +18,7 @@ from core.wording import listed
 
 # The grid of sources for REST, in millimetres, as in MNE's tutorial on references.
 REST_GRID = {"pos": 15.0, "exclude": 30.0}
+HEAD_RADII = (0.06, 0.13)
 
 
 def choose_channels(file: Loaded, recipe: Recipe) -> list[str]:
@@ -75,11 +76,6 @@ def rereference(batch: Batch, recipe: Recipe) -> None:
         for signals in batch.views():
             signals -= signals.mean(axis=0)
     elif reference == "rest":
-        if len(layout.positions) < 4:
-            raise SynchrostateError(
-                "preprocess.reference=rest needs 4 channels or more, at known positions. "
-                "Set data.montage, or choose another reference."
-            )
         places = tuple((name, *layout.positions[name]) for name in layout.channels)
         batch.mix(_rest_weights(places), layout.channels)
     if reference is not None:
@@ -105,7 +101,11 @@ def _rest_weights(places: tuple[tuple[str, float, float, float], ...]) -> NDArra
     positions = {name: (x, y, z) for name, x, y, z in places}
     info = eeg_info(list(positions), 1.0, positions)
     with mne.use_log_level("error"):
-        sphere = mne.make_sphere_model("auto", "auto", info)
+        radius, centre, _ = mne.bem.fit_sphere_to_headshape(info)
+        if not HEAD_RADII[0] < radius < HEAD_RADII[1]:  # The electrodes lie in a row or a patch.
+            centre = np.array(HEAD_CENTRE)
+            radius = np.linalg.norm(np.array([*positions.values()]) - centre, axis=1).mean()
+        sphere = mne.make_sphere_model(centre, radius, info)
         sources = mne.setup_volume_source_space(sphere=sphere, **REST_GRID)
         forward = mne.make_forward_solution(info, trans=None, src=sources, bem=sphere)
         impulses = mne.io.RawArray(np.eye(len(places)), info)

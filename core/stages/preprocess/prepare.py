@@ -30,7 +30,7 @@ from core.stages.preprocess.cutting import (
 from core.stages.preprocess.quality import choose_pieces, piece_power
 from core.stages.preprocess.steps import apply_steps
 from core.stages.read.inspection import name_of
-from core.stages.read.trials import Trials, find_trials
+from core.stages.read.trials import Trials, as_chosen, find_trials
 from core.wording import counted
 
 UNIT_ADVICE = "If the file is not in microvolts, set data.unit."
@@ -98,15 +98,18 @@ def prepare_source(
     misfits: dict[str, list[str]] = {}
     elapsed = 0.0
     for file in load_files(source, data, preprocess):
+        seconds = file.signals.shape[-1] / file.sfreq
+        file = as_chosen(file, source, preprocess)
+        start = elapsed + (preprocess.crop[0] if preprocess.crop else 0)
         trials = find_trials(file, source.condition, data, preprocess)
         try:
-            for condition, part in _prepare_file(file, trials, recipe, elapsed).items():
+            for condition, part in _prepare_file(file, trials, recipe, start).items():
                 parts[condition].append(part)
         except PluginError:
             raise
         except SynchrostateError as error:
             misfits[str(error)] = list(trials.onsets)
-        elapsed += file.signals.shape[-1] / file.sfreq
+        elapsed += seconds
         del file  # before the next is read
     if not parts:
         refusals = {name: why for why, names in reversed(misfits.items()) for name in names}

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.io.channels.positions import head_centre
-from core.io.signals.defects import MAINS, Signals, decibels
+from core.io.signals.defects import MAINS, PASSBAND, Signals, decibels
 from core.model.recordings import Position
 from core.model.segments import Span
 
@@ -15,8 +15,6 @@ Power = NDArray[np.floating]  # (channel, frequency), at 0, 1, 2 ... Hz
 
 MUSCLE_BAND = (30, 95)
 BRAIN_BAND = (2, 29)
-# Above this share of the Nyquist frequency, an amplifier's own filter shapes the spectrum.
-PASSBAND = 0.8
 RIM_SHARE = 1 / 3
 NEIGHBOURS, WORST_SHARE = 4, 0.1
 # Directions that a reference, interpolation or ICA removed keep only rounding errors.

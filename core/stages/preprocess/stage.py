@@ -18,7 +18,9 @@ from core.model.subsets import spread_subsets
 from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.preprocess import tasks
-from core.stages.read.survey import Survey, label_of
+from core.stages.read.facts import bridges_in
+from core.stages.read.layout import with_regions
+from core.stages.read.survey import Survey
 from core.wording import listed
 
 # Counts differ systematically when their means are this far apart, in both senses.
@@ -30,28 +32,27 @@ CELLS = "group × condition"
 def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
     settings, layout = plan.settings, survey.layout
     cohort = Cohort(survey.study, layout, survey.inputs, settings.strict)
-    cohort.events = survey.events
+    cohort.events, cohort.facts = survey.events, survey.described
     shared: dict[str, Any] = {"layout": layout}
     if plan.steps:  # without them, a new seed must not redo the work
         shared |= {"steps": plan.steps, "seed": settings.seed}
     jobs = {
-        source: Job("preprocess", label_of(source), tasks.preprocess, arguments | shared)
+        source: Job("preprocess", source.label, tasks.preprocess, arguments | shared)
         for source, arguments in survey.arguments.items()
         if source in survey.inspections
     }
     outcomes = dict(zip(jobs, runner.run(list(jobs.values())), strict=True))
     conditions = list(dict.fromkeys(c for each in survey.inspections.values() for c in each.trials))
     for source in survey.study.sources:
-        outcome = outcomes.get(source) or Failure(survey.unreadable[source])
-        if isinstance(outcome, Failure):
-            _add_unusable(cohort, source, conditions, outcome.reason)
-            continue
-        for found in outcome.result["recordings"]:
-            cohort.members.append(member := member_of(source.subject, outcome, found, layout))
-            if found["reason"]:
-                cohort.exclude(member, found["reason"])
+        outcome = outcomes.get(source) or Failure(survey.unreadable.get(source, ""))
+        for condition, member in _members(source, outcome, conditions, survey).items():
+            cohort.members.append(member)
+            if reason := survey.study.exclusion(source, condition):
+                member.reason = reason  # which `strict` has no quarrel with
+            elif member.reason:
+                cohort.exclude(member, member.reason)
     cohort.require_any()
-    _follow_steps(cohort)
+    _settle_channels(cohort, settings.data.regions)
     _warn_of_gaps(cohort)
     if not layout.continuous:
         if settings.preprocess.equalize_trials or settings.preprocess.max_trials:
@@ -62,36 +63,52 @@ def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
     return cohort
 
 
-def member_of(subject: str, entry: Entry, found: dict[str, Any], layout: Layout) -> Member:
+def _members(
+    source: Source, outcome: Entry | Failure, conditions: list[str], survey: Survey
+) -> dict[str, Member]:
+    """Return a source's recordings by condition. One that failed would have had all of them."""
+    if isinstance(outcome, Failure):
+        return {
+            name: Member(source.subject, source.recording(name), reason=outcome.reason)
+            for name in ([source.condition] if source.condition else conditions)
+        }
+    members, bridges = {}, bridges_in(survey.inspections[source], survey.layout)
+    for found in outcome.result["recordings"]:
+        members[found["condition"]] = member = member_of(source, outcome, found, survey.layout)
+        member.facts, member.quality = (
+            survey.facts[source],
+            member.quality | {"bridges": len(bridges)},
+        )
+    return members
+
+
+def member_of(source: Source, entry: Entry, found: dict[str, Any], layout: Layout) -> Member:
     spans = tuple(Span(*span) for span in found["spans"])
     if "layout" in found:
         layout = pydantic.TypeAdapter(Layout).validate_python(found["layout"])
     return Member(
-        subject,
-        found["condition"],
+        source.subject,
+        source.recording(found["condition"]),
         found["n_trials"],
         found["n_rejected"],
+        found["reason"],
         segments=Segments(entry, found["file"], spans, layout),
         quality=found["quality"],
+        session=source.session,
     )
 
 
-def _follow_steps(cohort: Cohort) -> None:
+def _settle_channels(cohort: Cohort, regions: Mapping[str, Sequence[str]] | None) -> None:
     """Take the channels that the steps left most recordings with, and exclude the others."""
     own = {member: member.segments for member in cohort.used if member.segments}
     [(usual, _)] = Counter(tuple(each.layout.channels) for each in own.values()).most_common(1)
-    cohort.layout = next(x.layout for x in own.values() if tuple(x.layout.channels) == usual)
+    layout = next(x.layout for x in own.values() if tuple(x.layout.channels) == usual)
+    cohort.layout = with_regions(layout, regions)
     for member, segments in own.items():
         member.segments = replace(segments, layout=cohort.layout)
         if tuple(segments.layout.channels) != usual:
             odd = listed(sorted({*usual} ^ {*segments.layout.channels})) or "their order"
             cohort.exclude(member, f"A step gave it other channels than the rest have: {odd}.")
-
-
-def _add_unusable(cohort: Cohort, source: Source, conditions: list[str], reason: str) -> None:
-    for condition in [source.condition] if source.condition else conditions:
-        cohort.members.append(member := Member(source.subject, condition))
-        cohort.exclude(member, reason)
 
 
 def _warn_of_gaps(cohort: Cohort) -> None:

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 
 from core.contract.binding import Bound
-from core.contract.records.step import EEG, Step
+from core.contract.records.step import EEG, Step, too_little
+from core.errors import SynchrostateError
 from core.io.channels.positions import eeg_info, find_lobes
 from core.stages.preprocess.channels import complete_channels
 from core.stages.preprocess.cutting import Batch, as_spans, within, without
@@ -26,6 +27,9 @@ def apply_steps(batch: Batch, steps: tuple[Bound[Step], ...], seed: int) -> None
             complete_channels(batch)
         # A step would take the recording reference, which is stored as zeros, for a broken one.
         names = [name for name in batch.channels if name != batch.flat_reference]
+        seconds = sum(stop - first for first, stop in batch.segments) / batch.layout.sfreq
+        if reason := too_little(step.plugin, batch.file, seconds, len(names)):
+            raise SynchrostateError(reason)
         batch.spectra[f"before_{step.plugin.name}"] = _spectrum(batch)
         with mne.use_log_level("error"):
             result, numbers, maps = run_step(step, _as_mne(batch, names), seed)

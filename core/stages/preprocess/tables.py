@@ -10,18 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import note
+from core.io.discovery.decisions import BY_HAND
 from core.io.settings import PreprocessSettings
-from core.io.signals.defects import MAINS
+from core.model.design import NAMES
 from core.model.segments import Segments
 from core.stages.cohort import Cohort, Member
 from core.stages.preprocess.quality import choose_pieces, noise_floor
+from core.stages.read.facts import visible_lines
+from core.stages.read.survey import split_factors
 from core.transforms.settings import Band
 from core.wording import listed
 
 Rows = list[dict[str, Any]]
 
-# The default wavelet's response has fallen to 1 % at about this multiple of its frequency.
-REACH = 1.45
 TOP_FREQUENCY = 130
 ABOVE_30_HZ = ("muscle", "noisy_channels")
 # An outlier lies this many robust standard deviations above the median, and at least this far.
@@ -67,21 +68,42 @@ def preprocessing_summary(cohort: Cohort) -> dict[str, Any]:
         spreads[name] = {"min": min(values), "mean": float(np.mean(values)), "max": max(values)}
     return {
         "derivation": layout.derivation,
-        "unit": "V/m²" if _arrays(_all_used(cohort.used[0]))["laplacian"] else "V",
+        "unit": "V/m²" if _is_laplacian(cohort) else "V",
         "averaged_over_subsets": any(member.subsets for member in cohort.used),
         "resampled_from": sorted({round(row["sfreq"], 3) for row in rows} - {layout.sfreq}),
         "recordings_interpolated": sum(row["n_interpolated"] > 0 for row in rows),
         "measures": spreads,
+        "bad_by_hand": {x.label: x.bad_channels for x in cohort.study.sources if x.bad_channels},
+        "excluded_by_hand": [x.label for x in cohort.members if x.reason.startswith(BY_HAND)],
     }
 
 
-def visible_lines(band: Band, preprocess: PreprocessSettings) -> list[bool]:
-    """Tell for each of the `MAINS` lines whether it can leak into the band."""
+def known_columns(cohort: Cohort, factors: list[str] | None) -> list[dict[str, Any]]:
+    """Return what the design table has of each recording beyond the other tables."""
+    names = [each.condition.removeprefix(f"{each.session}/") for each in cohort.used]
+    levels = split_factors(set(names), cohort.study, factors)
+    by_session = {
+        f"{name}_" if name in (*NAMES, *cohort.used[0].quality) else name: values
+        for name, values in cohort.study.by_session.items()
+    }
     return [
-        band.low * (2 - REACH) <= line <= band.high * REACH
-        and all(abs(line - notch) > 1 for notch in preprocess.notch or [])
-        for line in MAINS
+        {"condition": name, "session": member.session or None}
+        | levels.get(name, {})
+        | {x: values.get((member.subject, member.session)) for x, values in by_session.items()}
+        | member.facts
+        for member, name in zip(cohort.used, names, strict=True)
     ]
+
+
+def facts_summary(cohort: Cohort) -> dict[str, Any]:
+    facts = dict(cohort.facts)
+    if "recorded_reference" in facts and _is_laplacian(cohort):  # which has no reference
+        facts["recorded_reference"] = facts["recorded_reference"] | {"matters": False}
+    return facts
+
+
+def _is_laplacian(cohort: Cohort) -> bool:
+    return bool(_arrays(_all_used(cohort.used[0]))["laplacian"])
 
 
 def _arrays(segments: Segments) -> dict[str, NDArray[Any]]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from core.contract.binding import Choice
 from core.contract.records.step import Step
 from core.io.settings import DataSettings, PreprocessSettings
-from core.io.signals.defects import MAINS, mains_lines
+from core.io.signals.defects import MAINS, blink_rate, forehead_of, mains_lines
 from core.model.recordings import Layout, Source
 from core.model.segments import Span
 from core.stages.preprocess.quality import (
@@ -70,6 +70,8 @@ def save_recording(path: Path, recording: "Prepared", layout: Layout) -> dict[st
         arrays |= _evoked(stored.mean(axis=0, dtype=float), layout)
     arrays["laplacian"] = np.array(batch.kind == "csd")
     np.savez(path.with_suffix(".npz"), allow_pickle=False, **arrays)
+    forehead = forehead_of(layout.positions, layout.lobes)
+    measures["blinks"] = blink_rate(recording.segments, layout.sfreq, layout.channels, forehead)
     quality = measures | _counts(recording, spans, layout)
     # JSON has no NaN.
     return item | {"spans": spans, "quality": {k: v for k, v in quality.items() if np.isfinite(v)}}

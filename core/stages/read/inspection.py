@@ -6,13 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from core.errors import SynchrostateError, note
+from core.io.channels.positions import find_lobes
 from core.io.discovery.files import TEXT_MATRICES, suffix_of
 from core.io.events.labels import chosen_conditions
 from core.io.settings import DataSettings, PreprocessSettings
-from core.io.signals.defects import sample_seconds, strong_lines
+from core.io.signals.defects import (
+    blink_rate,
+    find_bridges,
+    forehead_of,
+    mirror_images,
+    sample_seconds,
+    strong_lines,
+)
+from core.io.signals.facts import USUAL_SITES
 from core.io.signals.loading import Loaded, load_files
 from core.model.recordings import Inspection, Source, total
-from core.stages.read.trials import events_found, find_trials, window_of
+from core.stages.read.trials import as_chosen, events_found, find_trials, window_of
 from core.wording import listed
 
 # Larger signals would double the cache, and are kept only if they were parsed from text.
@@ -29,7 +38,9 @@ def inspect_source(
         is_text = suffix_of(Path(file.name)) in TEXT_MATRICES
         if keep_in and (is_text or file.signals.nbytes <= MOST_KEPT_BYTES):
             file.keep(keep_in / str(len(found)))
-        found.append(_inspect_file(file, source.condition, data, preprocess))
+        found.append(
+            _inspect_file(as_chosen(file, source, preprocess), source.condition, data, preprocess)
+        )
         del file  # before the next is read
     events = total(event for each in found for event in each.events)
     files = [each for each in found if each.locked] or found
@@ -61,6 +72,10 @@ def inspect_source(
         flat_reference=files[0].flat_reference,
         events=events,
         sketches=[sketch for each in found for sketch in each.sketches],
+        facts=_pooled_facts(files),
+        bridges=sorted({pair for each in files for pair in each.bridges}),
+        blinks=max((each.blinks for each in files if each.blinks is not None), default=None),
+        seconds=max(each.seconds for each in files),
     )
 
 
@@ -90,6 +105,13 @@ def _inspect_file(
         note(f"{where} left out.")
     if file.marks.bad:
         note("Stretches that are annotated as bad were left out.")
+    names, pieces = list(file.good), sample_seconds(file.signals, file.sfreq, good)
+    pairs = find_bridges(pieces, file.sfreq) if file.derivation == "referential" else []
+    forehead = forehead_of(file.positions, find_lobes(names, file.positions))
+    blinks = blink_rate(pieces, file.sfreq, names, forehead)
+    seconds = duration * sum(map(len, trials.onsets.values()))
+    if preprocess.epochs == "continuous":
+        seconds = file.signals[:, 0].size / file.sfreq
     return Inspection(
         sfreq=file.sfreq,
         channels=[name for name in file.channels if name not in file.reference_only],
@@ -100,12 +122,40 @@ def _inspect_file(
         tmin=tmin,
         duration=duration,
         locked=trials.locked,
-        mains=strong_lines(sample_seconds(file.signals, file.sfreq, good), file.sfreq),
+        mains=strong_lines(pieces, file.sfreq),
         derivation=file.derivation,
         flat_reference=file.flat_reference,
         events=events_found(file, trials),
         sketches=[(file.name, _sketch(file))],
+        facts=file.facts | _reference_shown(file, pieces),
+        bridges=[(names[a], names[b]) for a, b in pairs],
+        blinks=None if np.isnan(blinks) else blinks,
+        seconds=seconds,
     )
+
+
+def _reference_shown(file: Loaded, pieces: np.ndarray) -> dict[str, str]:
+    """Return a reference on the scalp that no header states: two mirror images, or one of zeros."""
+    if file.facts.get("reference", "common") != "common":
+        return {}
+    zeros = [
+        name
+        for at, name in enumerate(file.channels)
+        if name in USUAL_SITES and name in (*file.bad_channels, file.flat_reference)
+        if not file.signals[:, at].any()
+    ]
+    names = [list(file.good)[at] for at in mirror_images(pieces)] or zeros[:1]
+    return {"reference": "+".join(sorted(names))} if names else {}
+
+
+def _pooled_facts(files: list[Inspection]) -> dict[str, str | float]:
+    """Return the narrowest of the files' filters, and all of their words."""
+    pooled: dict[str, str | float] = {}
+    for name in dict.fromkeys(name for each in files for name in each.facts):
+        values = sorted({each.facts[name] for each in files if name in each.facts})
+        narrowest = values[-1 if name == "highpass" else 0]
+        pooled[name] = listed(values) if isinstance(narrowest, str) else narrowest
+    return pooled
 
 
 def _sketch(file: Loaded) -> str:

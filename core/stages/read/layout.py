@@ -2,18 +2,21 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from core.errors import SynchrostateError, note, warn
+from core.errors import SynchrostateError, note, suggest, warn
+from core.io.channels.names import canonical_name
 from core.io.channels.positions import find_lobes, spread_evenly
 from core.io.settings import PreprocessSettings
 from core.model.recordings import Derivation, Inspection, Layout, Position, Source
 from core.wording import listed
 
 MOST_MISSING = 0.25
+FEWEST_FOR_REST = 16
 # Unrelated signals differ in half the bits of their sketches. Rounding in an export changes a few.
 MOST_DIFFERENT = 25
 
@@ -21,10 +24,11 @@ MOST_DIFFERENT = 25
 def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSettings) -> Layout:
     if not inspections:
         raise SynchrostateError("No recording could be read. Check data.path.")
-    sfreq = commonest(round(each.sfreq, 3) for each in inspections)
+    sfreq = preprocess.resample or commonest(round(each.sfreq, 3) for each in inspections)
     if others := sorted({round(each.sfreq, 3) for each in inspections} - {sfreq}):
         rates = listed(f"{rate:g}" for rate in others)
-        note(f"Recordings at {rates} Hz are resampled to {sfreq:g} Hz, the commonest rate.")
+        why = "" if preprocess.resample else ", the commonest rate"
+        note(f"Recordings at {rates} Hz are resampled to {sfreq:g} Hz{why}.")
     _check_filter(sfreq, preprocess)
     # An even split goes to events: it is likelier that a file lost its events than gained some.
     locked = 2 * sum(each.locked for each in inspections) >= len(inspections)
@@ -42,6 +46,8 @@ def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSetting
             "The average reference makes two channels mirror images, whose connectivity means "
             "nothing. Set preprocess.reference=null."
         )
+    if preprocess.reference == "rest" and derivation == "referential":
+        _check_rest(channels, positions)
     return Layout(
         sfreq=sfreq,
         channels=channels,
@@ -55,24 +61,26 @@ def plan_layout(inspections: Sequence[Inspection], preprocess: PreprocessSetting
     )
 
 
-def warn_of_mains(
-    inspections: Sequence[Inspection], preprocess: PreprocessSettings, low: float, high: float
-) -> None:
-    """Warn if strong mains noise lies between `low` and `high` Hz and no notch removes it."""
-    lines = {
-        line
-        for each in inspections
-        for line in each.mains
-        if low <= line <= high and all(abs(line - notch) > 1 for notch in preprocess.notch or [])
-    }
-    if lines:
-        count = sum(not lines.isdisjoint(each.mains) for each in inspections)
-        spelt = [f"{line:g}" for line in sorted(lines)]
-        warn(
-            f"Strong mains noise at {listed(spelt)} Hz lies within the band in {count} of "
-            f"{len(inspections)} recordings, and looks like synchrony. Set "
-            f"preprocess.notch=[{','.join(spelt)}], or choose a band away from it."
-        )
+def with_regions(layout: Layout, regions: Mapping[str, Sequence[str]] | None) -> Layout:
+    """Return the layout with the user's own sets of channels in place of the lobes."""
+    if not regions:
+        return layout
+    spellings = {name.casefold(): name for name in layout.channels}
+    lobes: dict[str, str] = {}
+    for region, names in regions.items():
+        for name in names:
+            channel = spellings.get(name.casefold(), spellings.get(canonical_name(name).casefold()))
+            if channel is None:
+                raise SynchrostateError(
+                    f"data.regions puts {name} in {region}, but it is not among the channels that "
+                    f"are analysed. {suggest(name, layout.channels)}"
+                )
+            if lobes.setdefault(channel, region) != region:
+                raise SynchrostateError(
+                    f"data.regions puts {name} in both {lobes[channel]} and {region}. A shared "
+                    "channel would make them look connected, so give it to one."
+                )
+    return replace(layout, lobes={name: lobes[name] for name in layout.channels if name in lobes})
 
 
 def warn_of_duplicates(inspections: Mapping[Source, Inspection]) -> None:
@@ -123,6 +131,19 @@ def _check_filter(sfreq: float, preprocess: PreprocessSettings) -> None:
         raise SynchrostateError(
             f"preprocess.highpass={highpass:g} would let nothing through. It must be under "
             f"preprocess.lowpass, and under half the sampling rate of {sfreq:g} Hz."
+        )
+
+
+def _check_rest(channels: list[str], positions: dict[str, Position]) -> None:
+    if len(channels) < 4 or not positions:
+        raise SynchrostateError(
+            "preprocess.reference=rest needs 4 channels or more, at known positions. "
+            "Set data.montage, or choose another reference."
+        )
+    if len(channels) < FEWEST_FOR_REST:
+        warn(
+            f"REST from {len(channels)} channels is doubtful: it needs {FEWEST_FOR_REST} or more, "
+            "all over the head. Choose another preprocess.reference."
         )
 
 

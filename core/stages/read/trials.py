@@ -1,14 +1,14 @@
 """Decide where a file's trials are, and to which condition each belongs."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError, note, warn
 from core.io.events.labels import UNNAMED, Event, chosen_conditions, condition_of, plain_label
 from core.io.events.marks import find_blocks
 from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.loading import Loaded
-from core.model.recordings import EventCount, total
+from core.model.recordings import EventCount, Source, total
 from core.wording import listed
 
 FEWEST_REPEATS = 3
@@ -27,6 +27,46 @@ class Trials:
     locked: bool
     blocks: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     events: dict[Event, str] = field(default_factory=dict)
+
+
+def as_chosen(file: Loaded, source: Source, preprocess: PreprocessSettings) -> Loaded:
+    """Return a file with the channels that were named as bad, cropped to `preprocess.crop`."""
+    named = {name.casefold() for name in source.bad_channels}
+    if bad := [name for name in file.channels if name.casefold() in named]:
+        file = replace(
+            file,
+            bad_channels=list(dict.fromkeys(file.bad_channels + bad)),
+            flat_reference=None if file.flat_reference in bad else file.flat_reference,
+        )
+    if preprocess.crop is None:
+        return file
+    if file.epoched:
+        warn("The file is cut into epochs, so preprocess.crop does not apply. Set tmin and tmax.")
+        return file
+    (start, end), seconds = preprocess.crop, file.signals.shape[-1] / file.sfreq
+    first, stop = round(start * file.sfreq), round(min(end or seconds, seconds) * file.sfreq)
+    if stop - first < 2:
+        raise SynchrostateError(
+            f"{file.name} lasts {seconds:.4g} s, and preprocess.crop starts at {start:g} s. "
+            "Choose an earlier start."
+        )
+    if end and end > seconds + 1:
+        note(f"The file ends before the {end:g} s of preprocess.crop, and gave what it has.")
+
+    def moved(events: list[Event], *, lasting: bool = True) -> list[Event]:
+        """A block or a bad span that began earlier may reach into what is kept."""
+        kept = (x for x in events if x.onset < stop and (lasting or x.onset >= first))
+        return [replace(event, onset=event.onset - first) for event in kept]
+
+    marks, blocks = file.marks, preprocess.epochs != "events"
+    marks = replace(
+        marks,
+        annotations=moved(marks.annotations, lasting=blocks),
+        triggers=moved(marks.triggers, lasting=blocks),
+        bad=moved(marks.bad),
+        breaks=[at - first for at in marks.breaks],
+    )
+    return replace(file, signals=file.signals[..., first:stop], marks=marks)
 
 
 def window_of(file: Loaded, trials: Trials, preprocess: PreprocessSettings) -> tuple[float, float]:

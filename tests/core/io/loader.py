@@ -53,8 +53,9 @@ class Cohort:
 
 
 def load(path, **keys):
-    """Load a cohort. `keys` are those of `data` and `preprocess`, which share none."""
-    data = data_settings(path, **{key: keys.pop(key) for key in DEFAULTS["data"].keys() & keys})
+    """Load a cohort. `keys` are those of `data` and `preprocess`, which takes what both have."""
+    of_data = (DEFAULTS["data"].keys() - DEFAULTS["preprocess"].keys()) & keys.keys()
+    data = data_settings(path, **{key: keys.pop(key) for key in of_data})
     preprocess = preprocess_settings(**keys)
     study = discover_study(data)
     inspections = [inspect_source(source, data, preprocess) for source in study.sources]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from core.errors import SynchrostateError
-from core.stages.read.layout import warn_of_mains
+from core.stages.read.facts import warn_of_mains
 from tests.core.io.formats import CHANNELS, SFREQ, make_raw, save, simulate
 from tests.core.io.loader import FIXED, UNTOUCHED, load, preprocess_settings
 

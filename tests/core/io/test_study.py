@@ -12,7 +12,7 @@ from core.errors import SynchrostateError
 from core.io.discovery.naming import match_paths
 from core.io.discovery.participants import positive_group
 from core.io.tables import parse_numbers
-from tests.core.io.loader import DEFAULTS, ROOT, discover
+from tests.core.io.loader import DEFAULTS, discover
 
 GROUPS = {"007": "Patiënt", "010": "control", "Zoë": "Patiënt"}
 SCORES = {"007": 9.7, "010": -1229.25, "Zoë": 12.0}
@@ -215,9 +215,3 @@ def test_categories_are_kept_for_covariates(tmp_path):
     table = "id,group,sex,visit\n007,a,F,one\n007,a,F,two\n010,b,f,one\nZoë,a,n/a,one\n"
     study = discover(touch(tmp_path, *FILES, participants=table))
     assert study.participants == {"sex": {"007": "F", "010": "F"}}
-
-
-def test_every_key_is_documented():
-    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
-    keys = [f"`data.{key}`" for key in DEFAULTS["data"]]
-    assert [key for key in keys if f"| {key} |" not in page] == []

@@ -104,7 +104,7 @@ def test_ica_removes_blinks_from_real_eeg_in_its_own_reference(real_data, tmp_pa
 def test_a_missing_library_gives_the_install_command(step, library, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(PluginError, match=r'pip install "\.\[cleaning\]"'):
-        only(write(tmp_path / "s.fif", background(6)), steps=[STEPS[step]], **FIXED)
+        only(write(tmp_path / "s.fif", background(10)), steps=[STEPS[step]], **FIXED)
 
 
 def test_steps_say_what_they_lack(tmp_path):
@@ -113,4 +113,41 @@ def test_steps_say_what_they_lack(tmp_path):
     path = write(tmp_path / "b.fif", background(6))
     assert "needs 10 s" in only(path, steps=[STEPS["ica"]], **FIXED).reason
     swapped = [STEPS["laplacian"], STEPS["ica"]]
-    assert "List it before laplacian" in only(path, steps=swapped, **FIXED).reason
+    assert (
+        "List it before laplacian"
+        in only(write(path, background(10)), steps=swapped, **FIXED).reason
+    )
+
+
+def test_a_noisy_reference_hides_no_loud_channel(tmp_path):
+    volts = background(6, channels=1) + 0.3 * background(6, seed=1)
+    volts[4] += 3 * background(6, seed=2, channels=1)[0]
+    volts += 5 * background(6, seed=3, channels=1)
+    path = write(tmp_path / "s.fif", volts)
+    found = only(path, steps=[STEPS["bad_channels"]], reject_uv=None, **FIXED)
+    assert found.quality["bad_channels_found"] == 1
+
+
+@pytest.mark.slow
+def test_an_amplifiers_offsets_do_not_change_what_autoreject_does(tmp_path):
+    rng = np.random.default_rng(0)
+    volts = rng.normal(0, 1e-5, (4, 20 * SFREQ))
+    volts[:, 12 * SFREQ + 50 : 13 * SFREQ - 50] *= 6
+    plain, shifted = (
+        only(
+            write(tmp_path / "s.fif", x, CAP[:4]),
+            steps=[STEPS["autoreject"]],
+            reject_uv=None,
+            **FIXED,
+        )
+        for x in (volts, volts + rng.normal(0, 5e-3, (4, 1)))
+    )
+    assert shifted.n_trials == plain.n_trials < 20
+    np.testing.assert_allclose(joined(shifted), joined(plain), atol=1e-8)
+
+
+@pytest.mark.slow
+def test_ica_takes_trials_that_are_too_short_for_iclabel(tmp_path):
+    path = write(tmp_path / "s.fif", background(12, channels=6), CAP[:6])
+    member = only(path, steps=[(STEPS["ica"], {"components": 3})], epochs="fixed", tmin=0, tmax=0.4)
+    assert (member.reason, member.n_trials) == ("", 30)

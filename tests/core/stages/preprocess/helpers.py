@@ -61,8 +61,7 @@ def preprocess(path, steps=(), seed=0, **keys):
     for source in roster.sources:
         for each in prepare_source(source, layout, data, settings, bound, seed):
             item = save_recording(entry.folder / f"{len(cohort.members)}.npy", each, layout)
-            cohort.members.append(member := member_of(source.subject, entry, item, layout))
-            member.reason = item["reason"]
+            cohort.members.append(member_of(source, entry, item, layout))
     cohort.settings = settings
     return cohort
 

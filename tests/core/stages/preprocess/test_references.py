@@ -50,3 +50,12 @@ def test_bipolar_channels_keep_their_derivation(tmp_path):
     volts = background(6, channels=4)
     path = write(tmp_path / "s_raw.fif", volts, ["Fp1-F7", "F7-T7", "T7-P7", "P7-O1"])
     np.testing.assert_allclose(joined(only(path, baseline=False, **FIXED)), volts, atol=1e-10)
+
+
+def test_rest_from_a_row_of_electrodes_keeps_their_differences_and_is_doubted(tmp_path, said):
+    volts = background(6, channels=4)
+    path = write(tmp_path / "s.fif", volts, ["Fz", "Cz", "Pz", "Oz"])
+    signals = joined(only(path, reference="rest", baseline=False, epochs="continuous"))
+    np.testing.assert_allclose(np.diff(signals, axis=0), np.diff(volts, axis=0), atol=1e-9)
+    assert signals.std() < 3 * volts.std()
+    assert "REST from 4 channels is doubtful" in said()
