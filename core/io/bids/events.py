@@ -100,8 +100,9 @@ def _flaws(table: SidecarTable, labels: list[str]) -> Iterator[tuple[int, str]]:
     """Yield the rows that mark a break or a rejected trial in another column than their label's."""
     for name in (name for name in LABEL_COLUMNS if name in table.columns):
         for row, (cell, label) in enumerate(zip(table.columns[name], labels, strict=True)):
-            # In such a column, -99 and edge may be plain values.
-            is_mark = cell.startswith("BAD") or (is_break(cell) and len(cell) > len("edge"))
+            # In such a column, BAD, -99 and edge may be plain values.
+            is_plain = cell.lower().startswith("edge") or not cell[:1].isalpha()
+            is_mark = cell.startswith("BAD_") or (is_break(cell) and not is_plain)
             if is_mark and not (is_break(label) or is_bad(label)):
                 yield row, cell
     for row, status in enumerate(table.columns.get("status", [])):

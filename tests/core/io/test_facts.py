@@ -230,9 +230,10 @@ def test_a_delay_gives_the_same_trials_from_epochs_as_from_the_recording(tmp_pat
 def test_events_tsv_keeps_odd_labels_and_obeys_marks_in_any_column(tmp_path, said):
     rows = ["1\t0\tna\tn/a\tgood", "2\t0\tnull\tn/a\tbad", "3\t0\tn/a\tn/a\tn/a"]
     rows += ["4\t0\tdiscontinuity\tn/a\tn/a", "5\t0\tSTATUS\tbreak cnt\tn/a"]
+    rows += ["6\t0\tSTATUS\t-99\tn/a", "7\t0\tSTATUS\tBAD\tn/a"]
     table = "\n".join(["onset\tduration\ttrial_type\tvalue\tstatus", *rows])
     marks = loaded(in_bids(tmp_path, events_tsv=table)).marks
-    assert [each.label for each in marks.annotations] == ["na", "null", "STATUS"]
+    assert [each.label for each in marks.annotations] == ["na", "null", *["STATUS"] * 3]
     assert (marks.breaks, [each.onset for each in marks.bad]) == ([512, 640], [256])
     assert "1 event had no label" in said()
     assert labels_in(["1", "NA", "null", "NaN"]) == ["1", "", "null", ""]
