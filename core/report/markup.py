@@ -56,6 +56,12 @@ def data_uri(path: Path) -> Markup:
     return Markup(f"data:image/{kind};base64,{base64.b64encode(path.read_bytes()).decode()}")
 
 
+def svg_uri(svg: str) -> Markup:
+    return Markup(
+        f"data:image/svg+xml;base64,{base64.b64encode(svg.encode(errors='replace')).decode()}"
+    )
+
+
 def _source(name: str) -> str:
     return (TEMPLATES / name).read_text(encoding="utf-8")
 

@@ -1,7 +1,8 @@
 """Write a run's report.html."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import product
 from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any
@@ -10,20 +11,21 @@ import yaml
 
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
-from core.io.run.answer import answer_lines
+from core.io.run.answer import Line, answer_lines
 from core.io.run.folder import Run
-from core.report.markup import data_uri, without_folders, write_html
+from core.report.markup import data_uri, svg_uri, without_folders, write_html
 from core.report.methods import write_methods
-from core.report.used import SECTIONS, analyses_in_order, label_of, used_plugins
+from core.report.used import SECTIONS, analyses_in_order, first_answer, label_of, used_plugins
 from core.report.view import View, count_names
-from core.wording import capital, number, spread
+from core.wording import capital, listed, number, spread
 
 # They describe the machine, not the study.
 PRIVATE = {"out", "cache", "compute", "overwrite", "dry_run", "report"}
 LARGEST_SVG = 700_000
 PIXELS_AN_INCH = 120
 MOST_EVENTS = 40
-SCRIPTS = ("drawing.js", "heads.js", "charts.js", "picker.js")
+SYMBOLS = {"g": "Hedges' g", "r": "r", "R²": "R²"}
+SCRIPTS = ("drawing.js", "heads.js", "charts.js", "picker.js", "page.js")
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,12 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
         {
             "id": name,
             "title": title,
+            "question": question,
             "remarks": [text for section, text in remarks if section == name],
             "blocks": [block for block in blocks if block["section"] == name],
             "picker": picker if name == "recording" else None,
         }
-        for name, title in SECTIONS.items()
+        for name, (title, question) in SECTIONS.items()
     ]
     shown = [each for each in sections if each["remarks"] or each["blocks"] or each["picker"]]
     methods, sources = write_methods(view)
@@ -68,7 +71,10 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
         provenance=run.provenance,
         config=run.config,
         subtitle=_subtitle(view),
-        answers=answer_lines(run.summary),
+        answers=[_answer(line, blocks, shown) for line in answer_lines(run.summary)],
+        lead=_lead(view, blocks),
+        noisy=_noisy(run),
+        explain=partial(_meanings, run),
         cautions=_cautions(view),
         sections=shown,
         methods=methods,
@@ -79,6 +85,71 @@ def write_page(run: Run, drawn: Sequence[dict[str, Any]]) -> None:
             for each in run.summary["data"]["excluded"]
         ],
     )
+
+
+def _answer(
+    line: Line, blocks: list[dict[str, Any]], sections: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Return a line of the answer, with the place that shows its evidence most closely."""
+    tables = [table for block in blocks for table in block["tables"]]
+    figures = {figure["name"] for block in blocks for figure in block["figures"]}
+    places = {
+        f"table-{line.key}": any(table.question == line.key for table in tables),
+        f"figure-{line.figure}": line.figure in figures,
+        f"about-{line.key}": any(line.key in block["questions"] for block in blocks),
+        line.section: any(section["id"] == line.section for section in sections),
+    }
+    link = next((place for place, there in places.items() if there), None)
+    return asdict(line) | {"link": link, "size": _size(line.effect or {})}
+
+
+def _size(effect: Mapping[str, Any]) -> dict[str, str] | None:
+    if effect.get("estimate") is None:
+        return None
+    unit, estimate = effect.get("unit") or "", number(effect["estimate"])
+    symbol = SYMBOLS.get(unit)
+    ends = [effect.get("low"), effect.get("high")]
+    return {
+        "estimate": f"{symbol} = {estimate}" if symbol else f"{estimate} {unit}".strip(),
+        "interval": "" if None in ends else "95 % interval {} to {}".format(*map(number, ends)),
+        "label": capital(effect.get("label", "")),
+    }
+
+
+def _lead(view: View, blocks: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """Return the place of the first answer among the lines, with its picture and its features."""
+    if not (first := first_answer(view.run)):
+        return None
+    figures = [figure for block in blocks for figure in block["figures"]]
+    own = [figure for figure in figures if figure["name"] == first.figure]
+    own += [figure for figure in figures if figure["part"] == first.section]
+    picture = own[0] if own else None
+    if picture and (small := picture["small"]):
+        picture = picture | small | {"source": svg_uri(small["svg"]), "beside": True}
+    features = first.features or (picture["features"][:1] if picture else [])
+    return {"place": first.place + 1, "picture": picture, "meanings": _meanings(view.run, features)}
+
+
+def _meanings(run: Run, features: Sequence[str]) -> list[tuple[str, str]]:
+    """Return what these features mean, under their labels and units. A meaning is given once."""
+    if not features:
+        return []
+    about, said = run.describe(features).query("meaning != ''"), []
+    for (meaning, unit), own in about.groupby(["meaning", "unit"], sort=False):
+        labels = capital(listed(own["label"].unique(), 3)) + f" ({unit})" * bool(unit)
+        said.append((labels, capital(meaning).removesuffix(".") + "."))
+    return said
+
+
+def _noisy(run: Run) -> str:
+    """Name the subjects who have a recording far noisier than the rest."""
+    table = run.tables.get("quality")
+    names = (
+        []
+        if table is None or "outlier" not in table
+        else table.dropna(subset="outlier")["subject"].unique()
+    )
+    return f"Far noisier than the others: {listed(names, len(names))}." * bool(len(names))
 
 
 def _blocks(view: View, drawn: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,9 @@
-"""Colours that colour-blind readers can tell apart, one set for each kind of thing."""
+"""Colours that colour-blind readers can tell apart, and what a reader may choose instead."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 
 INK, MUTED, FAINT, SHADE = "#1c2430", "#5b6675", "#c5cbd3", "#e9ecf0"
 ACCENT, CAUTION = "#004488", "#b36b00"
@@ -23,6 +26,40 @@ SCALE = (
     *("#1e9b8a", "#2ab07f", "#52c569", "#86d549", "#c2df23", "#fde725"),
 )
 
+# ColorBrewer's red and blue, for values whose sign matters.
+SIGNED = (
+    *("#053061", "#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#f7f7f7"),
+    *("#fddbc7", "#f4a582", "#d6604d", "#b2182b", "#67001f"),
+)
+
+
+@dataclass
+class PlotOptions:
+    """What was asked of `core.plot`. A figure that heeds `features` sets `heeded`."""
+
+    width: float = 7.2  # a journal's two columns
+    stretch: float = 1
+    colours: Mapping[str | int, str] = field(default_factory=dict)
+    features: Sequence[str] = ()
+    heeded: bool = False
+
+
+_options: ContextVar[PlotOptions | None] = ContextVar("plot_options", default=None)
+
+
+def plot_options() -> PlotOptions:
+    return _options.get() or PlotOptions()
+
+
+@contextmanager
+def plotting_with(options: PlotOptions) -> Iterator[None]:
+    """Hold the options while a figure is drawn, since its function is given only the run."""
+    token = _options.set(options)
+    try:
+        yield
+    finally:
+        _options.reset(token)
+
 
 def nth(colours: Sequence[str], number: int) -> str:
     return colours[number % len(colours)]
@@ -30,7 +67,7 @@ def nth(colours: Sequence[str], number: int) -> str:
 
 def state_colour(state: int) -> str:
     """Return the colour of a state."""
-    return nth(STATES, state)
+    return plot_options().colours.get(state) or nth(STATES, state)
 
 
 def series_colour(place: int) -> str:

@@ -35,14 +35,13 @@ def picker_data(run: Run) -> dict[str, Any]:
         },
         "groups": [[view.group_name(group), view.group_colour(group)] for group in view.groups],
         "conditions": [view.condition_name(condition) for condition in view.conditions],
+        "simulated": view.summary["simulated"],
         "head": _head(view, view.head) if view.head else None,
     }
     drawn: dict[Member, dict[str, Any]] = {}
     if view.scope:
         data |= {
             "word": view.state_word,
-            "time": view.time_shown,
-            "timeLabel": view.time_label,
             "joined": view.time_kind == "mean",
             "distorted": view.distorted,
             "maps": view.map_words[1],
@@ -89,11 +88,13 @@ def _head(view: StatesView, head: Head) -> dict[str, Any]:
 
 
 def _states(view: StatesView, states: StoredStates) -> dict[str, Any]:
-    cost, head, (first, last) = states["cost"], view.head, view.time_shown
+    cost, head, (first, last) = states["cost"], view.head, view.window(states)
     visits = view.visits(states)
     shown = visits.start < last
     ends = np.column_stack([visits.start, visits.stop])[shown].clip(first, last)
     found = {
+        "time": [first, last],
+        "timeLabel": view.time_label(last - first, visits.stop[-1] - first),
         "label": pack(visits.state[shown]),
         "visits": pack(np.rint((ends - first) / (last - first) * TIME_LEVELS)),
         # With fewer digits, the page would round them again to other values than the figures.
@@ -153,6 +154,16 @@ def _facts(view: StatesView) -> dict[Member, list[str]]:
         if view.summary["data"].get("continuous"):
             kept = f"{row.n_trials} clean stretch{'es' * (row.n_trials != 1)} used"
         facts[Member(row.subject, row.group, row.condition)] = [kept] if row.status == "ok" else []
+    if "quality" in view.run.tables:
+        for row in (
+            view.table("quality")
+            .reindex(columns=[*Member._fields, "outlier"])
+            .dropna()
+            .itertuples()
+        ):
+            facts[Member(row.subject, row.group, row.condition)].append(
+                "far noisier than the others"
+            )
     if view.scope:
         for row in view.table("states").itertuples():
             said = facts[Member(row.subject, row.group, row.condition)]
@@ -167,6 +178,7 @@ def _facts(view: StatesView) -> dict[Member, list[str]]:
         if isinstance(plugin, Features) and plugin.table and plugin.table in view.run.tables:
             table = view.table(plugin.table).set_index(list(Member._fields))
             for name in table.columns[:1]:
+                label = view.feature_name(name)
                 for who, value in table[name].items():
-                    facts[Member(*who)].append(f"{plugin.name} {name} {number(value)}")
+                    facts[Member(*who)].append(f"{label} {number(value)}")
     return facts

@@ -19,6 +19,7 @@ from core.report.used import label_of
 from core.report.view import Member, View
 from core.stages.states.dynamics import Dynamics, measure_dynamics
 from core.stages.states.found import head_maps, match_states
+from core.wording import number
 
 # A figure of long recordings shows about this many visits of each.
 VISITS_SHOWN = 150
@@ -164,23 +165,20 @@ class StatesView(View):
         """What the states run over: a "mean" of trials, single "trials", or "continuous" EEG."""
         return self.summary["states"].get("time", "mean")
 
-    @property
-    def time_label(self) -> str:
-        """The label of an axis of time."""
-        return "Time (s), trials end to end" if self.time_kind == "trials" else "Time (s)"
-
-    @cached_property
-    def time_shown(self) -> tuple[float, float]:
-        """The times that a course of states shows: all, or as many as can be made out."""
+    def window(self, found: StoredStates) -> tuple[float, float]:
+        """Return the times that a course of states shows: all, or as many as can be made out."""
         if self.time_kind == "mean":
             first, last = self.frame_edges[[0, -1]]
             return first, last
-        sampled = self.members[:: -(-len(self.members) // 60)]
-        courses = [self.visits(self.states(member)) for member in sampled]
-        first = min(each.start[0] for each in courses)
-        ends = [each.stop[: VISITS_SHOWN + 1][-1] for each in courses]
-        whole = max(len(each.state) for each in courses) <= 2 * VISITS_SHOWN
-        return first, max(each.stop[-1] for each in courses) if whole else float(np.median(ends))
+        visits = self.visits(found)
+        whole = len(visits.state) <= 2 * VISITS_SHOWN
+        return visits.start[0], visits.stop[-1 if whole else VISITS_SHOWN]
+
+    def time_label(self, shown: float, whole: float) -> str:
+        """Return the label of an axis that shows so many seconds of the `whole`."""
+        label = "Time (s), trials end to end" if self.time_kind == "trials" else "Time (s)"
+        part = f": only the first {number(shown)} s of {number(whole)} s"
+        return label + part * bool(shown < 0.995 * whole)
 
     def visits(self, found: StoredStates) -> Visits:
         """Return the visits of a recording or a group to its states."""

@@ -1,6 +1,7 @@
 """The plugins that a run used, and the figures that they bring."""
 
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from core.contract.records.analysis import Analysis
 from core.contract.records.classifier import Classifier
@@ -14,15 +15,18 @@ from core.contract.records.transform import Transform
 from core.io.run.folder import Run
 from core.model.findings import QUESTIONS
 
+# The page's parts, in the order in which a reviewer asks for them.
 SECTIONS = {
-    "quality": "Data quality",
-    "states": "States",
-    "networks": "Across the head",
-    "recording": "One recording",
-    "statistics": "Statistics",
-    "classification": "Classification",
-    "plugins": "From plugins",
+    "statistics": ("Statistics", "What differs, and by how much?"),
+    "quality": ("Data quality", "Could the recordings explain it?"),
+    "states": ("States", "Are there states, and how do they behave?"),
+    "networks": ("Across the head", "Where is the activity?"),
+    "classification": ("Classification", "Does it hold for subjects who were left out?"),
+    "recording": ("One recording", "What does a single subject look like?"),
+    "plugins": ("From plugins", "What else was asked?"),
 }
+# Analyses are told in the order of the work.
+WORK = ("quality", "states", "networks", "recording", "statistics", "classification", "plugins")
 PLUGIN_PREFIX = "plugin_"
 KIND_OF_ROLE: dict[str, type[Plugin]] = {
     "reader": Reader,
@@ -35,6 +39,39 @@ KIND_OF_ROLE: dict[str, type[Plugin]] = {
     "classifier": Classifier,
     "analyses": Analysis,
 }
+
+
+class FirstAnswer(NamedTuple):
+    """An answer's place in the summary, and the figure and the features that show it."""
+
+    place: int
+    section: str
+    figure: str
+    features: list[str]
+
+
+def first_answer(run: Run) -> FirstAnswer | None:
+    """Choose the answer that opens the page: a comparison, and one with a finding if there is any."""
+
+    def rank(answer: dict[str, Any]) -> tuple[bool, ...]:
+        aside = [answer["key"] == key for key in ("states", "classifier", "scores")]
+        return answer["verdict"] == "untested", *aside[:2], answer["verdict"] == "no", aside[2]
+
+    if not (answers := run.summary["answers"]):
+        return None
+    first = min(answers, key=rank)
+    # A `confounded` that another answer cannot lift must not be hidden behind that one.
+    verdict = run.summary["verdicts"].get(first["key"])
+    first = next((a for a in answers if (a["key"], a["verdict"]) == (first["key"], verdict)), first)
+    offered = (
+        figure.name
+        for analysis in analyses_in_order(run)
+        if analysis.name == first.get("analysis") or first["key"] in analysis.questions
+        for figure in analysis.figures
+    )
+    feature = (first.get("effect") or {}).get("feature")
+    figure = first.get("figure") or next(offered, "")
+    return FirstAnswer(answers.index(first), first["section"], figure, [feature] if feature else [])
 
 
 def used_plugins(run: Run) -> list[tuple[str, Plugin]]:
@@ -52,9 +89,9 @@ def analyses_in_order(run: Run) -> list[Analysis]:
     """Return the analyses that ran as a reader meets them: by section, and then by question."""
 
     def place(analysis: Analysis) -> tuple[int, int]:
-        sections = [n for n, name in enumerate(SECTIONS) if name == section_of(analysis)]
+        sections = [n for n, name in enumerate(WORK) if name == section_of(analysis)]
         asked = [n for n, key in enumerate(QUESTIONS) if key in analysis.questions]
-        return min(sections, default=len(SECTIONS)), min(asked, default=len(QUESTIONS))
+        return min(sections, default=len(WORK)), min(asked, default=len(QUESTIONS))
 
     return sorted((each for _, each in used_plugins(run) if isinstance(each, Analysis)), key=place)
 

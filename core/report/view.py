@@ -1,9 +1,11 @@
 """A run as its report sees it: who was recorded, and what each thing is called and coloured."""
 
+import fnmatch
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from core.contract.records.measure import Measure
+from core.errors import SynchrostateError, suggest
 from core.files import read_json
 from core.io.run.folder import Run
 from core.report import palette
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_GROUP = ""
+MOST_CHOSEN = 60
 LOBES = ("frontal", "central", "temporal", "parietal", "occipital")
 
 
@@ -80,11 +83,11 @@ class View:
     @cached_property
     def lobes(self) -> dict[str, list[int]]:
         """The places of each lobe's channels, from the front of the head to the back."""
-        named = [lobe if lobe in LOBES else None for lobe in self.run.tables["channels"]["lobe"]]
+        named = self.run.tables["channels"]["lobe"].astype(object).fillna("").tolist()
         rest = "other" if any(named) else "channels"
         lobes = {
             lobe or rest: [place for place, own in enumerate(named) if own == lobe]
-            for lobe in (*LOBES, None)
+            for lobe in dict.fromkeys([*LOBES, *filter(None, named), ""])
         }
         return {lobe: places for lobe, places in lobes.items() if places}
 
@@ -115,11 +118,49 @@ class View:
         """Return a group's colour."""
         if group == NO_GROUP or group not in self.groups:
             return palette.MUTED
-        return palette.nth(palette.GROUPS, self.groups.index(group))
+        usual = palette.nth(palette.GROUPS, self.groups.index(group))
+        return palette.plot_options().colours.get(group, usual)
 
     def condition_name(self, condition: str) -> str:
         """Return what the report calls a condition."""
         return called("condition", condition)
+
+    def condition_colour(self, condition: str) -> str:
+        """Return a condition's colour."""
+        usual = palette.series_colour(self.conditions.index(condition))
+        return palette.plot_options().colours.get(condition, usual)
+
+    def chosen(self, tests: "pd.DataFrame", count: int | None = None) -> "pd.DataFrame":
+        """Return the tests that a figure shows, from a table with `feature` and `p`.
+
+        These are the features that the reader gave to `core.plot`. If there are none, they are
+        those named in advance and then those with the smallest p, `count` in all.
+        """
+        tests, options = (
+            tests.dropna(subset="p").sort_values("p", kind="stable"),
+            palette.plot_options(),
+        )
+        if not options.features:
+            if "planned" in tests:
+                tests = tests.sort_values("planned", ascending=False, kind="stable")
+            return tests if count is None else tests.head(count)
+        options.heeded = True
+        bare = self.run.describe(tests["feature"])["feature"].loc[tests["feature"]]
+        rows: list[int] = []
+        for wanted in options.features:
+            names = enumerate(zip(tests["feature"], bare, strict=True))
+            own = [row for row, both in names if wanted in both or fnmatch.filter(both, wanted)]
+            if not own:
+                raise SynchrostateError(
+                    f"This figure has no test of the feature {wanted}. {suggest(wanted, set(bare))}"
+                )
+            rows += own
+        if count is not None and len(set(rows)) > MOST_CHOSEN:
+            raise SynchrostateError(
+                f"The features that you chose have {len(set(rows)):,} tests, and this figure shows "
+                f"at most {MOST_CHOSEN}. Name fewer, or draw several figures."
+            )
+        return tests.iloc[list(dict.fromkeys(rows))]
 
     def feature_name(self, feature: str) -> str:
         """Return a feature's label, with its band, measure and condition where those vary."""

@@ -18,7 +18,7 @@ from core.errors import warn
 from core.io.run.folder import Run
 from core.report.page import write_page
 from core.report.plotting import draw_part, plan_parts
-from core.report.used import figure_owners
+from core.report.used import figure_owners, figures_of, first_answer
 
 # No figure shows these, and they differ between runs with equal results.
 UNDRAWN = {"out", "cache", "compute", "overwrite", "strict", "report"}
@@ -30,13 +30,25 @@ def draw_figures(run: Run, runner: Runner) -> list[dict[str, Any]]:
     described = (name for name in ("recordings", "participants", "events") if name in run.tables)
     cohort = [run.summary["data"], *(digest(run.tables[name].to_csv()) for name in described)]
     identity = partial(_identity, run, runner, cohort)
+    first = first_answer(run)
+    lead = [first.figure, *first.features] if first else []
     jobs = [
-        Job("figures", part, draw_part, {"run": identity(None), "part": part})
+        Job(
+            "figures",
+            part,
+            draw_part,
+            {
+                "run": identity(None),
+                "part": part,
+                "lead": lead * (first is not None and first.section == part),
+            },
+        )
         for part in plan_parts(run)
     ]
     for owner in figure_owners(run):
+        leads = any(name in lead[:1] for name, _ in figures_of(owner))
         choice = Choice.of(bind(owner), files)
-        arguments = {"run": identity(owner), "part": choice}
+        arguments = {"run": identity(owner), "part": choice, "lead": lead * leads}
         jobs.append(Job("figures", f"{owner.noun} {owner.name}", draw_part, arguments))
     (run.path / "figures").mkdir(exist_ok=True)
     drawn = []

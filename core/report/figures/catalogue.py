@@ -13,6 +13,7 @@ from core.io.run.folder import Run
 from core.report.figures import networks, states
 from core.report.figures.panels import by_condition
 from core.report.figures.sheet import Sheet, finish, house_style, save
+from core.report.palette import PlotOptions, plotting_with
 from core.report.view import View, count_names
 
 
@@ -59,13 +60,17 @@ FIGURES = [
 
 
 def draw(
-    run: Run, figure: Figure, subject: str | None = None, condition: str | None = None
+    run: Run,
+    figure: Figure,
+    options: PlotOptions,
+    subject: str | None = None,
+    condition: str | None = None,
 ) -> matplotlib.figure.Figure | None:
     # By name, since a bound plugin passes on by name any defaults that it gives these two.
     names = list(inspect.signature(figure.draw).parameters)[1:3] if figure.per_recording else []
     bound = bind(figure)
     # Ours show users' names as plain text; a figure that stands alone may want formulas.
-    with house_style(mathtext=figure.section == "plugins"):
+    with house_style(mathtext=figure.section == "plugins"), plotting_with(options):
         if (drawn := bound(run, **dict(zip(names, (subject, condition), strict=False)))) is None:
             return None
         if not isinstance(drawn, matplotlib.figure.Figure):

@@ -85,8 +85,17 @@ def compare(ax: Axes, view: View, places: Sequence[tuple[pd.Series, pd.Series]])
         ax.scatter(across, up, s=size, c=dot_colours, ec="white", lw=rim, zorder=3)
     ax.set_xlim(-0.5, len(places) - 0.5)
     ax.margins(y=0.08)
+    if dots:
+        _keep_to_shares(ax, up)
     ax.tick_params(axis="x", length=0, pad=4)
     ax.grid(axis="y")
+
+
+def _keep_to_shares(ax: Axes, values: Floats) -> None:
+    """Keep the y axis from reaching a tick under 0 or over 1 if all values lie between those."""
+    if values.min() >= 0 and values.max() <= 1:
+        low, high = np.clip(ax.get_ylim(), 0, 1)
+        ax.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
 
 
 def draw_spectra(view: View, titles: Mapping[str, str]) -> Sheet:

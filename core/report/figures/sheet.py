@@ -21,14 +21,22 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.transforms import Bbox, BboxTransformFrom
 
-from core.report.palette import INK, MUTED, SHADE, legible_on, state_colour
+from core.report.palette import (
+    INK,
+    MUTED,
+    SHADE,
+    PlotOptions,
+    legible_on,
+    plot_options,
+    state_colour,
+)
 from core.wording import shortened
 
 T = TypeVar("T")
 Style = dict[str, Any]
 Key = Sequence[tuple[str, Style]]
 
-WIDTH = 7.2  # a journal's two columns
+WIDTH = PlotOptions.width
 DPI = 200
 MARGIN, LINE = 0.04, 0.13
 TEXT, SMALL, TINY = 8, 7.5, 7
@@ -101,7 +109,8 @@ class Spot(NamedTuple):
 class Sheet(Figure):
     """A figure that is filled from the top down, and grows as it is.
 
-    It is as wide as the reader asked, and its rows wrap to fit. Set its `caption` for the report.
+    It is as wide as the reader asked, and its rows wrap to fit. Set its `caption` for the report,
+    and its `features` to the names of those that it shows, which the report then explains.
 
     Parameters
     ----------
@@ -117,13 +126,15 @@ class Sheet(Figure):
     """
 
     caption = ""
+    features: Sequence[str] = ()
 
     def __init__(self, key: Key = (), **options: Any) -> None:
-        super().__init__(**{"figsize": (WIDTH, MARGIN)} | options)
+        super().__init__(**{"figsize": (plot_options().width, MARGIN)} | options)
         self.width, self._bottom = self.get_size_inches().tolist()
         self._extent = Bbox([[0, self._bottom], [self.width, 0]])
         self._inches = BboxTransformFrom(self._extent) + self.transFigure
         self._boxes: dict[Axes, Bbox] = {}
+        self._stretchable = 0.0
         self.key(key)
 
     def grow(self, inches: float) -> float:
@@ -227,6 +238,7 @@ class Sheet(Figure):
             In reading order. Their labels are wrapped to fit when the figure is done.
         """
         columns, pitch = _fitting(len(titles), columns, self.width - 0.16, least, widest)
+        height = height * plot_options().stretch
         width, first, axes = pitch - left, (self.width - 0.16 - columns * pitch) / 2 + left, []
         style: Style = {} if bold else {"size": TINY, "weight": "normal"}
         names = [shortened(name, 16) for name in ticks or ()]
@@ -236,6 +248,7 @@ class Sheet(Figure):
         for row in _rows(titles, columns):
             above = 0.14 + height_of(row)
             top = self.grow(above + height + below) + above
+            self._stretchable += height
             for column, title in enumerate(row):
                 axes.append(ax := self.place(first + column * pitch, top, width, height))
                 ax.set_title(title, **style)
@@ -249,6 +262,8 @@ class Sheet(Figure):
         """Add axes with a named row at y = 0, 1... down, and `right` blank inches beside them."""
         names = [wrapped(name, 0.5 * (self.width - right), most=3) for name in names]
         left, height = 0.2 + inches(names), (height_of(names) + 0.03) * len(names) + 0.1
+        height *= plot_options().stretch
+        self._stretchable += height
         ax = self.place(left, self.grow(height + 0.65) + 0.2, self.width - left - right, height)
         ax.set(ylim=(len(names) - 0.4, -0.6), yticks=[])
         ax.locator_params(axis="x", nbins=4 if self.width < 5 else 7)
@@ -391,6 +406,12 @@ def _rows(items: Sequence[T], columns: int) -> list[Sequence[T]]:
     return [items[first : first + columns] for first in range(0, len(items), columns)]
 
 
+def stretch_for(figure: Figure, height: float) -> float:
+    """Return by how much a sheet's plots must be stretched for it to be this high."""
+    plots = figure._stretchable if isinstance(figure, Sheet) else 0
+    return 1 + (height - figure.get_figheight()) / plots if plots else 0
+
+
 def finish(figure: Figure, simulated: bool) -> None:
     """Fit a sheet's labels. Stamp simulated data on the figure, since it may travel alone."""
     if isinstance(figure, Sheet):
@@ -401,7 +422,14 @@ def finish(figure: Figure, simulated: bool) -> None:
         figure.text(*place, "Simulated data", ha="right", va="bottom", size=6.5, color=MUTED)
 
 
-def save(figure: Figure, folder: Path, name: str) -> None:
+def as_svg(figure: Figure) -> str:
+    buffer = io.StringIO()
     with house_style(mathtext=True), matplotlib.rc_context(FILE_STYLE):
+        figure.savefig(buffer, format="svg", dpi=DPI, metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def save(figure: Figure, folder: Path, name: str) -> None:
+    with house_style(mathtext=True):
         figure.savefig(folder / f"{name}.png", dpi=DPI, pil_kwargs={"compress_level": 3})
-        figure.savefig(folder / f"{name}.svg", dpi=DPI, metadata={"Date": None})
+    (folder / f"{name}.svg").write_bytes(as_svg(figure).encode(errors="replace"))

@@ -113,13 +113,20 @@ def sequences(run: Run) -> Sheet | None:
     view = StatesView(run)
     if not _has_frames(view) or (view.scope != "cohort" and view.group_states):
         return None
-    members, word, (first, last) = view.members, view.state_word, view.time_shown
+    word, stored = view.state_word, [view.states(member) for member in view.members]
+    courses, windows = list(map(view.visits, stored)), np.array(list(map(view.window, stored)))
+    # Each row begins where its recording's clean EEG does, or a late start would leave it blank.
+    first, lengths = windows[0, 0] if view.time_kind == "mean" else 0, np.ptp(windows, axis=1)
+    wholes = np.array([each.stop[-1] for each in courses]) - windows[:, 0]
+    shown = lengths.max() if np.allclose(lengths, wholes) else float(np.median(lengths))
+    last, time_label = first + shown, view.time_label(shown, wholes.max())
     columns = len(view.first["time"]) if view.time_kind == "mean" else COLUMNS
-    times = first + (last - first) * (np.arange(columns) + 0.5) / columns
-    labels = np.ma.masked_less([_states_at(view.visits(view.states(m)), times) for m in members], 0)
+    times = shown * (np.arange(columns) + 0.5) / columns
+    drawn = [_states_at(each, at + times) for each, at in zip(courses, windows[:, 0], strict=True)]
+    labels = np.ma.masked_less(drawn, 0)
     colours = [state_colour(state) for state in range(int(labels.max()) + 1)]
     sheet = Sheet([(f"{word} {n}", dot(colour)) for n, colour in enumerate(colours[:10])])
-    height = float(np.clip(0.07 * len(members) / len(view.conditions), 1.5, 2.6))
+    height = float(np.clip(0.07 * len(stored) / len(view.conditions), 1.5, 2.6))
     titles = [view.condition_name(condition) for condition in view.conditions]
     axes = sheet.panels(titles, 3 if view.time_kind == "mean" else 1, height, widest=sheet.width)
     for ax, condition in zip(axes, view.conditions, strict=True):
@@ -144,12 +151,13 @@ def sequences(run: Run) -> Sheet | None:
         ax.tick_params(axis="y", length=0)
         for start, stop in view.distorted:
             ax.axvspan(start, stop, color="white", alpha=0.55, lw=0)
-        ax.set(xlabel=view.time_label, ylabel="Subjects" * (len(view.groups) > 1))
+        ax.set(xlabel=time_label, ylabel="Subjects" * (len(view.groups) > 1))
     own = "" if view.scope == "cohort" else " Each has states of its own, numbered separately."
+    start = ", from its first clean moment" * (view.time_kind == "continuous")
     pale = (
         " Pale times are distorted by the ends of the epoch." if view.distorted else _shading(view)
     )
-    sheet.caption = f"The {word} at each time, with one row a recording.{own}{pale}"
+    sheet.caption = f"The {word} at each time, with one row a recording{start}.{own}{pale}"
     return sheet
 
 
@@ -213,8 +221,8 @@ def _has_frames(view: StatesView) -> bool:
 
 def _draw_course(ax: Axes, view: StatesView, found: StoredStates, k: int) -> None:
     """Draw a bar for each visit, at the height of its state."""
-    visits = view.visits(found)
-    states, starts, stops = (each[visits.start < view.time_shown[1]] for each in visits)
+    visits, (first, last) = view.visits(found), view.window(found)
+    states, starts, stops = (each[visits.start < last] for each in visits)
     bars = [
         [(start, state - 0.34), (stop, state - 0.34), (stop, state + 0.34), (start, state + 0.34)]
         for start, stop, state in zip(starts, stops, states, strict=True)
@@ -225,13 +233,14 @@ def _draw_course(ax: Axes, view: StatesView, found: StoredStates, k: int) -> Non
     ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0, zorder=3))
     for start, stop in view.distorted:
         ax.axvspan(start, stop, color=SHADE, lw=0, zorder=0)
-    ax.set(xlim=view.time_shown, ylim=(k - 0.4, -0.6), yticks=range(0, k, -(-k // 7)))
-    ax.set(xlabel=view.time_label, ylabel=capital(view.state_word))
+    ax.set(xlim=(first, last), ylim=(k - 0.4, -0.6), yticks=range(0, k, -(-k // 7)))
+    ax.set_xlabel(view.time_label(last - first, visits.stop[-1] - first))
+    ax.set_ylabel(capital(view.state_word))
 
 
 def _shading(view: StatesView) -> str:
     if view.time_kind != "mean":
-        return " Blank times were not labelled. Where visits are many, only the first are shown."
+        return " Blank times were cut out, or not labelled."
     return " Grey marks the times that the ends of the epoch distort." if view.distorted else ""
 
 

@@ -24,8 +24,10 @@ function costCurve({ tried, cost, occupancy }) {
 
 function timeCourse(recording) {
   const label = unpack(recording.label), k = recording.occupancy.length;
-  const box = { left: 44, right: 818, top: 4, bottom: 4 + Math.min(24 + 20 * k, 240) };
-  const x = scale(DATA.time, [box.left, box.right]), at = scale([0, 65535], [box.left, box.right]);
+  // A phone gets a narrower chart, and not a smaller one.
+  const width = Math.min(830, document.documentElement.clientWidth - 66);
+  const box = { left: 44, right: width - 12, top: 4, bottom: 4 + Math.min(24 + 20 * k, 240) };
+  const x = scale(recording.time, [box.left, box.right]), at = scale([0, 65535], [box.left, box.right]);
   const y = scale([-0.6, k - 0.4], [box.top, box.bottom]), height = 0.68 * (y(1) - y(0));
   const visits = pairs(unpack(recording.visits)).map((ends) => ends.map(at));
   const steps = visits.flatMap((ends, n) => ends.map((end) => [end, y(label[n])]));
@@ -34,7 +36,7 @@ function timeCourse(recording) {
   );
   const states = [...recording.occupancy.keys()].filter((state) => state % Math.ceil(k / 12) === 0);
   return picture(
-    [0, 0, 830, box.bottom + 44],
+    [0, 0, width, box.bottom + 44],
     "Switching time course",
     DATA.distorted.map(([start, stop]) =>
       svg("rect", { x: x(start), y: box.top, width: x(stop) - x(start), height: box.bottom - box.top, fill: SHADE }),
@@ -43,7 +45,7 @@ function timeCourse(recording) {
     bars,
     axes(
       box,
-      { at: x, ticks: ticks(...DATA.time, 10), label: DATA.timeLabel },
+      { at: x, ticks: ticks(...recording.time, width / 83), label: recording.timeLabel },
       { at: y, ticks: states, label: DATA.word[0].toUpperCase() + DATA.word.slice(1) },
     ),
   );

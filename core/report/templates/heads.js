@@ -33,7 +33,6 @@ function mapImage(levels) {
   const low = Math.min(...levels), high = Math.max(...levels), size = FINE * (PIXELS - 1);
   const colours = DATA.colours.scale.map((hex) => [1, 3, 5].map((n) => parseInt(hex.slice(n, n + 2), 16)));
   const image = new ImageData(size, size);
-  image.data.fill(255);
   for (let y = 0; y < size; y++) {
     for (let x = 0; x < size; x++) {
       const at = Math.floor(y / FINE) * PIXELS + Math.floor(x / FINE);
@@ -41,15 +40,15 @@ function mapImage(levels) {
       const upper = grid[at] * (1 - u) + grid[at + 1] * u;
       const lower = grid[at + PIXELS] * (1 - u) + grid[at + PIXELS + 1] * u;
       const level = Math.min(Math.max(upper * (1 - v) + lower * v, low), high);
+      if (Math.hypot(2 * x + 1 - size, 2 * y + 1 - size) > size) continue;
+      image.data[4 * (y * size + x) + 3] = 255;
       image.data.set(colours[Math.floor((level * colours.length) / 256)], 4 * (y * size + x));
     }
   }
   const canvas = html("canvas", { width: size, height: size });
   canvas.getContext("2d").putImageData(image, 0, 0);
   const box = { x: -RADIUS, y: -RADIUS, width: 2 * RADIUS, height: 2 * RADIUS };
-  const shown = svg("image", { href: canvas.toDataURL(), ...box });
-  shown.style.clipPath = "circle(50%) fill-box";
-  return shown;
+  return svg("image", { href: canvas.toDataURL(), ...box });
 }
 
 function place(channel) {

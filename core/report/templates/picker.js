@@ -1,4 +1,4 @@
-// Lets the reader choose a recording, and save any figure from the page itself.
+// Lets the reader choose a recording, and save its picture.
 
 function panel(title, hint, content, wide) {
   const heading = html("h4", {}, title, html("span", {}, ` · ${hint}`));
@@ -19,8 +19,41 @@ function panelsOf(recording) {
   ].filter(Boolean);
 }
 
+const TEXT_STYLE = ["fill", "font-size", "font-weight", "text-anchor", "dominant-baseline", "stroke", "stroke-width", "paint-order"];
+
+// Returns the panels as one picture, laid out as on the page, that needs no style sheet.
+function standalone(panels, title) {
+  const origin = panels.getBoundingClientRect(), top = 28;
+  const boxOf = (node) => {
+    const { x, y, width, height } = node.getBoundingClientRect();
+    return { x: x - origin.x, y: y - origin.y + top, width, height };
+  };
+  const charts = [...panels.querySelectorAll("svg")].map((chart) => {
+    const copy = filled(chart.cloneNode(true), boxOf(chart), []), texts = copy.querySelectorAll("text");
+    chart.querySelectorAll("text").forEach((shown, n) => {
+      const style = getComputedStyle(shown);
+      for (const name of TEXT_STYLE) texts[n].setAttribute(name, style.getPropertyValue(name));
+    });
+    return copy;
+  });
+  const headings = [...panels.querySelectorAll("h4")].map((heading) => {
+    const { x, y, height } = boxOf(heading);
+    return text(x, y + height - 6, heading.firstChild.textContent, { "font-size": 14, "font-weight": 600 });
+  });
+  const size = { width: origin.width, height: origin.height + top + 12 };
+  return svg(
+    "svg",
+    { ...size, viewBox: `0 0 ${size.width} ${size.height}`, "font-family": "Arial, sans-serif" },
+    svg("rect", { ...size, fill: "#fff" }),
+    text(16, 24, title, { "font-size": 16, "font-weight": 600 }),
+    headings,
+    charts,
+    DATA.simulated && text(size.width - 8, size.height - 8, "Simulated data", { "font-size": 11, "text-anchor": "end", fill: MUTED }),
+  );
+}
+
 function startPicker() {
-  const [subject, condition, facts, panels] = ["subject", "condition", "facts", "panels"].map((id) =>
+  const [subject, condition, facts, panels, save] = ["subject", "condition", "facts", "panels", "save-recording"].map((id) =>
     document.getElementById(id),
   );
   const excluded = embedded("excluded-data");
@@ -39,10 +72,11 @@ function startPicker() {
     const reason = excluded.find(([who, when]) => chosen(who, when))?.[2];
     const said = reason ? [`Excluded: ${reason}`] : recording?.facts ?? ["There is no such recording."];
     const [name, colour] = DATA.groups[groupOf.get(subject.value)] ?? ["excluded", MUTED];
-    const group = html("strong", {}, name);
+    const group = html("strong", {}, `${subject.value} (${name}), ${condition.value}`);
     group.style.color = colour;
     facts.replaceChildren(group, ["", ...said].join(" · "));
     panels.replaceChildren(...(recording ? panelsOf(recording) : []));
+    save.hidden = !panels.children.length;
   }
 
   for (const [id, step] of [["previous", -1], ["next", 1]]) {
@@ -53,13 +87,16 @@ function startPicker() {
   }
   subject.addEventListener("change", show);
   condition.addEventListener("change", show);
+  // Going back, a browser may set the menus again without saying that they changed.
+  for (const event of ["pageshow", "popstate"]) addEventListener(event, () => setTimeout(show));
+  save.addEventListener("click", () => {
+    const file = new XMLSerializer().serializeToString(standalone(panels, facts.firstChild.textContent));
+    const download = `${subject.value}_${condition.value}.svg`;
+    html("a", { download, href: `data:image/svg+xml,${encodeURIComponent(file.toWellFormed())}` }).click();
+  });
   const first = DATA.recordings.find((each) => each.example) ?? DATA.recordings.find((each) => each.facts.length);
   [subject.value, condition.value] = [first.subject, first.condition];
   show();
 }
 
-for (const link of document.querySelectorAll("a.save")) {
-  link.href = link.closest("figure").querySelector("img").src;
-  link.hidden = false;
-}
 if (DATA) startPicker();

@@ -102,7 +102,7 @@ def _edges(run: Run, features: Iterable[str]) -> pd.DataFrame:
 
 
 def _edge_tests(view: View) -> pd.DataFrame:
-    tests = view.table("statistics").dropna(subset="p").set_index("feature")
+    tests = view.chosen(view.table("statistics")).sort_index().set_index("feature")
     return _edges(view.run, tests.index).join(tests.filter(regex="^p$|^p_|mean_"))
 
 

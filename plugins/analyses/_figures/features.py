@@ -19,14 +19,14 @@ BEST_OF_MANY = "The best of many features look different even in noise, so read 
 
 def group_differences(run: Run) -> Sheet | None:
     view, table = View(run), run.tables["statistics"]
-    if (best := _best(table, MOST_PANELS)).empty:
+    if (best := view.chosen(table, MOST_PANELS)).empty:
         return None
     features, sheet = view.table("features"), Sheet(group_key(view))
     for ax, feature in zip(_feature_panels(sheet, view, best, []), best["feature"], strict=True):
         drawing.compare(ax, view, [(features["group"], features[feature])])
     plain = " Values are as measured, before any covariate." * bool(_covariates(run))
     sheet.caption = (
-        f"{_chosen(table)} Each dot is one subject; boxes show the median and the middle half. "
+        f"{_chosen(table, best)} Each dot is one subject; boxes show the median and the middle half. "
         f"{BEST_OF_MANY}{plain}{_if_confounded(run, 'groups')}"
     )
     return sheet
@@ -34,7 +34,7 @@ def group_differences(run: Run) -> Sheet | None:
 
 def effect_sizes(run: Run) -> Sheet | None:
     view, table, sheet = View(run), run.tables["statistics"], Sheet()
-    if (best := _best(table, MOST_ROWS)).empty:
+    if (best := view.chosen(table, MOST_ROWS)).empty:
         return None
     columns = {"p": "p"} if sheet.width > 5 else {}
     columns["p_corrected"] = "corrected"
@@ -56,36 +56,35 @@ def effect_sizes(run: Run) -> Sheet | None:
     faces = np.where(best["p_corrected"] <= ALPHA, colours, "white")
     ax.scatter(effect, rows, 22, faces, edgecolors=colours, lw=1, zorder=3)
     ax.axvline(0, color=MUTED, lw=0.6)
+    sheet.features = list(best["feature"])
     across = ax.get_position().width * sheet.width
     for place, (column, title) in enumerate(columns.items(), 1):
         for row, text in enumerate([title, *map(probability, best[column])], -1):
             style = {"size": 7, "ha": "right", "va": "center", "weight": 700 if row < 0 else 400}
             ax.text(1 + 0.65 * place / across, row, text, style, transform=ax.get_yaxis_transform())
     sheet.caption = (
-        f"{_chosen(table)} {lines}Filled dots stay significant after correction."
+        f"{_chosen(table, best)} {lines}Filled dots stay significant after correction."
         f"{_if_confounded(run, 'groups')}"
     )
     return sheet
 
 
 def feature_roc(run: Run) -> Sheet | None:
-    view, best = View(run), _best(run.tables["statistics"], MOST_CURVES)
-    if best.empty:
+    if (best := (view := View(run)).chosen(run.tables["statistics"], MOST_CURVES)).empty:
         return None
     features, positive = view.table("features").query("group != ''"), view.groups[0]
     sheet, key = Sheet(), []
     (ax,) = sheet.panels([""], 1, 2.3, widest=3)
     for order, row in enumerate(best.itertuples()):
-        lower = row.auc < 0.5
         style = {"color": drawing.series_colour(order), "lw": max(2.4 - 0.35 * order, 0.8)}
-        draw_roc(ax, features["group"] == positive, features[row.feature] * (-1) ** lower, style)
-        side, auc = ("lower", 1 - row.auc) if lower else ("higher", row.auc)
-        key.append((f"{view.feature_name(row.feature)} ({side}): AUC {auc:.2f}", style))
+        draw_roc(ax, features["group"] == positive, features[row.feature], style)
+        key.append((f"{view.feature_name(row.feature)}: AUC {row.auc:.2f}", style))
     sheet.key(key)
+    sheet.features = list(best["feature"])
     sheet.caption = (
-        f"How well a threshold on each of the best features picks out {view.group_name(positive)}, "
-        "in which it is higher or lower as marked. The features were chosen and scored on the "
-        "same subjects, so these curves are optimistic."
+        f"How well high values of each feature pick out {view.group_name(positive)}. An AUC under "
+        "0.5 means that the feature is lower there, and 0.2 is as good as 0.8. A feature that was "
+        "chosen for its result has an optimistic curve."
     )
     return sheet
 
@@ -101,7 +100,7 @@ def interactions(run: Run) -> Sheet | None:
 
 def _paired(run: Run, effect: str, count: int, means: str) -> Sheet | None:
     view, tests = View(run), run.tables["mixed_anova"].query("effect == @effect")
-    if (best := _best(tests, count)).empty:
+    if (best := view.chosen(tests, count)).empty:
         return None
     sheet, who = Sheet(group_key(view) if view.groups[1:] else ()), pd.DataFrame(view.members)
     axes = _feature_panels(sheet, view, best, [view.condition_name(c) for c in view.conditions])
@@ -110,7 +109,7 @@ def _paired(run: Run, effect: str, count: int, means: str) -> Sheet | None:
         values = own.pivot(index=["subject", "group"], columns="condition", values="value")
         _draw_pairs(ax, view, values[view.conditions].dropna(), effect == "interaction")
     sheet.caption = (
-        f"{_chosen(tests)} Each thin line joins one subject's values. {means}. {BEST_OF_MANY}"
+        f"{_chosen(tests, best)} Each thin line joins one subject's values. {means}. {BEST_OF_MANY}"
         f"{_if_confounded(run, 'conditions' if effect == 'condition' else effect)}"
     )
     return sheet
@@ -135,7 +134,7 @@ def _draw_pairs(ax: Axes, view: View, values: pd.DataFrame, by_group: bool) -> N
 
 def correlations(run: Run) -> Sheet | None:
     view, table = View(run), run.tables["correlations"]
-    if (best := _best(table, MOST_PANELS // 2)).empty:
+    if (best := view.chosen(table, MOST_PANELS // 2)).empty:
         return None
     features, sheet = view.table("features").set_index("subject"), Sheet(group_key(view))
     scores = run.tables["scores"].set_index("subject").reindex(features.index)
@@ -154,8 +153,8 @@ def correlations(run: Run) -> Sheet | None:
     scope = "within groups, each of which has its own line" if within else "over all subjects"
     allowed = f", allowing for {joined(_covariates(run))}" * bool(_covariates(run))
     sheet.caption = (
-        f"The strongest of {table['p'].count():,} correlations between a feature and a score, "
-        f"with one dot a subject. The r is taken {scope}{allowed}.{_if_confounded(run, 'scores')}"
+        f"{_chosen(table, best)} Each dot is one "
+        f"subject. The r is taken {scope}{allowed}.{_if_confounded(run, 'scores')}"
     )
     return sheet
 
@@ -189,12 +188,12 @@ def reliability(run: Run) -> Sheet | None:
     return sheet
 
 
-def _best(tests: pd.DataFrame, count: int) -> pd.DataFrame:
-    return tests.dropna(subset="p").sort_values("p", kind="stable").head(count)
-
-
-def _chosen(tests: pd.DataFrame) -> str:
-    return f"The features with the smallest p, of {counted(tests['p'].count(), 'feature')} tested."
+def _chosen(tests: pd.DataFrame, shown: pd.DataFrame) -> str:
+    of = f"{len(shown)} of {counted(tests['p'].count(), 'test')}"
+    if "planned" in shown and shown["planned"].any():
+        return f"{of}, with the features that were named in advance first."
+    least = shown["p"].max() <= tests["p"].nsmallest(len(shown)).max()
+    return f"The {of} with the smallest p." if least else f"{of}."
 
 
 def _feature_panels(
@@ -202,7 +201,7 @@ def _feature_panels(
 ) -> list[Axes]:
     """Add a panel for each test, with the feature on its y axis and the result in its title."""
     about = view.run.describe(tests["feature"]).loc[tests["feature"]]
-    titles = []
+    sheet.features, titles = list(about.index), []
     for (_, feature), test in zip(about.iterrows(), tests.itertuples(), strict=True):
         size = f"r = {test.r:.2f}".replace("-", "−") if "r" in tests else p_equals(test.p)
         result = f"{size}, corrected\u00a0{'p ' * ('r' in tests)}{probability(test.p_corrected)}"

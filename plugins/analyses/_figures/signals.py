@@ -3,7 +3,7 @@
 import numpy as np
 
 from core import Run
-from core.toolkits.drawing import FAINT, Sheet, by_condition, draw_spectra, series_colour
+from core.toolkits.drawing import FAINT, Sheet, by_condition, draw_spectra
 from core.toolkits.reporting import View, capital
 
 MEASURES = {
@@ -35,7 +35,7 @@ def evoked_responses(run: Run) -> Sheet | None:
     means = view.table("evoked").groupby(["condition", "time"]).mean(numeric_only=True)
     titles = {"field_power": "Global field power"}
     titles |= {lobe: capital(lobe) for lobe in view.lobes if lobe in means}
-    colours = {condition: series_colour(at) for at, condition in enumerate(view.conditions)}
+    colours = {condition: view.condition_colour(condition) for condition in view.conditions}
     sheet = Sheet([(view.condition_name(c), {"color": colours[c]}) for c in colours])
     axes = sheet.panels(list(titles.values()), 3, 1.2)
     laplacian = run.summary["preprocessing"]["unit"] != "V"

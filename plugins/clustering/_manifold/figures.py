@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba_array
 from numpy.typing import NDArray
 
 from core.toolkits import drawing
-from core.toolkits.drawing import FAINT, INK, Cell, Sheet, dot, series_colour, state_colour
+from core.toolkits.drawing import FAINT, INK, Cell, Sheet, dot, state_colour
 from core.toolkits.reporting import StatesView, percent
 from core.toolkits.states import by_frame
 
@@ -188,6 +188,6 @@ def _colourings(view: StatesView) -> Iterator[Colouring]:
         codes = [view.groups.index(member.group) for member in view.members]
         yield "By group", names, np.repeat(codes, frames)
     if len(view.conditions) > 1:
-        names = [(view.condition_name(c), series_colour(n)) for n, c in enumerate(view.conditions)]
+        names = [(view.condition_name(c), view.condition_colour(c)) for c in view.conditions]
         codes = [view.conditions.index(member.condition) for member in view.members]
         yield "By condition", names, np.repeat(codes, frames)
