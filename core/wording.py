@@ -102,12 +102,21 @@ def shortened(name: str, longest: int = 20) -> str:
 
 
 def settings_text(parameters: Mapping[str, Any]) -> str:
-    """Return "k = 4, C = 1 or 10", leaving out what is None."""
-    return ", ".join(
-        f"{name} = {joined(value, 'or') if isinstance(value, list) else value}"
-        for name, value in parameters.items()
-        if value is not None
-    )
+    """Return "k = 4, least width = 1 or 10", leaving out what is None."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return joined(map(text, value), "or")
+        return (
+            ("yes" if value else "no")
+            if isinstance(value, bool)
+            else f"{value:g}"
+            if isinstance(value, float)
+            else str(value)
+        )
+
+    given = {name: value for name, value in parameters.items() if value is not None}
+    return ", ".join(f"{name.replace('_', ' ')} = {text(value)}" for name, value in given.items())
 
 
 def size(count: float) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.io.run.answer import Line, answer_lines
@@ -17,7 +18,7 @@ from core.report.markup import data_uri, svg_uri, without_folders, write_html
 from core.report.methods import write_methods
 from core.report.used import SECTIONS, analyses_in_order, first_answer, label_of, used_plugins
 from core.report.view import View, count_names
-from core.wording import capital, listed, number, spread
+from core.wording import capital, joined, listed, number, spread
 
 # They describe the machine, not the study.
 PRIVATE = {"out", "cache", "compute", "overwrite", "dry_run", "report"}
@@ -211,15 +212,20 @@ def _section(name: str) -> str:
 
 
 def _subtitle(view: View) -> str:
-    if view.config["connectivity"]["name"] != "none":
-        measure = view.measure
-    elif view.summary["states"]:
-        measure = label_of(view.run, StateFinder, view.summary["states"]["finder"])
+    """Say what was measured."""
+    names = [label_of(view.run, Measure, name) for name in view.measures]
+    if found := view.summary["states"]:
+        finder = label_of(view.run, StateFinder, found["finder"])
+        names = [f"states of {names[0]}" if names else f"states by {finder}"]
     else:
-        measure = "spectra"
+        used = (each for _, each in used_plugins(view.run) if isinstance(each, Features))
+        names += [each.label or each.name for each in used if "connectivity" not in each.needs]
+    first, *_, last = [*view.bands] * 2
+    band = f"from {first} to {last}" if len(view.bands) > 2 else f"at {view.band}"
     protocol = view.summary["protocol"]
-    named = f" · {protocol} protocol" * (protocol != "default")
-    return f"{capital(measure)} at {view.band}{named}"
+    return f"{capital(joined(names or ['spectra']))}, {band}" + f" ({protocol} protocol)" * (
+        protocol != "default"
+    )
 
 
 def _remarks(view: View, picker: dict[str, Any] | None) -> Iterator[tuple[str, str]]:

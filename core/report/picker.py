@@ -55,8 +55,9 @@ def picker_data(run: Run) -> dict[str, Any]:
         data |= {
             "maps": f"each channel's mean {view.measure} to all others",
             "network": view.measure,
+            "bands": list(view.bands) if len(view.bands) > 1 else None,
         }
-        means = ((member, view.mean_matrix(member)[None]) for member in view.members)
+        means = ((member, view.mean_matrices(member, view.measures[0])) for member in view.members)
         drawn = {member: _heads(head_maps(mean), mean, view.head) for member, mean in means}
     data["recordings"] = [
         {

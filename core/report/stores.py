@@ -13,6 +13,7 @@ from core.errors import SynchrostateError, suggest
 from core.files import read_json
 from core.io.run.arrays import read_array, read_frames
 from core.io.run.folder import Run
+from core.io.run.names import safe_name
 from core.model.states import Labels, by_frame
 from core.report.head import Floats
 from core.report.used import label_of
@@ -227,12 +228,15 @@ class StatesView(View):
         departures = counts.sum(axis=1, keepdims=True)
         return counts / np.where(departures, departures, np.nan)
 
-    def mean_matrix(self, member: Member) -> Floats:
-        """Return a recording's connectivity, averaged over time."""
-        frames = read_frames(
-            self.run.group_folder("connectivity", member.subject, member.condition)
-        )
-        return np.sum([block.sum(axis=0) for block in frames.blocks()], axis=0) / frames.frames
+    def mean_matrices(self, member: Member, measure: str) -> Floats:
+        """Return a recording's connectivity as (band, channel, channel), averaged over time."""
+        store = "connectivity" + f"_{safe_name(measure)}" * (measure != self.measures[0])
+        folder = self.run.group_folder(store, member.subject, member.condition)
+        if len(self.bands) == 1:
+            frames = read_frames(folder)
+            return sum(block.sum(axis=0) for block in frames.blocks())[None] / frames.frames
+        means, bands = read_array(folder / "connectivity").mean(axis=3), read_array(folder / "band")
+        return np.array([means[..., bands == band].mean(axis=2) for band in self.bands])
 
     @cached_property
     def frame_edges(self) -> Floats:

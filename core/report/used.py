@@ -51,7 +51,7 @@ class FirstAnswer(NamedTuple):
 
 
 def first_answer(run: Run) -> FirstAnswer | None:
-    """Choose the answer that opens the page: a comparison, and one with a finding if there is any."""
+    """Choose the answer that opens the page: a comparison, with a finding if any has one."""
 
     def rank(answer: dict[str, Any]) -> tuple[bool, ...]:
         aside = [answer["key"] == key for key in ("states", "classifier", "scores")]

@@ -11,7 +11,7 @@ from core.io.run.folder import Run
 from core.report import palette
 from core.report.head import Head, find_head
 from core.report.used import label_of
-from core.wording import called, capital
+from core.wording import called, capital, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,21 +92,37 @@ class View:
         return {lobe: places for lobe, places in lobes.items() if places}
 
     @property
+    def measures(self) -> list[str]:
+        """The names of the run's measures of connectivity."""
+        section = self.config["connectivity"]
+        return [section["name"], *section.get("others", ())] * (section["name"] != "none")
+
+    @property
     def measure(self) -> str:
-        """The measure of connectivity, in words."""
+        """The first of those, in words."""
         return label_of(self.run, Measure, self.config["connectivity"]["name"])
 
     @cached_property
     def measure_label(self) -> str:
-        """The measure with its unit, for an axis."""
+        """The first measure with its unit, for an axis."""
         folder = self.run.group_folder("connectivity", *self.run.recordings[0])
         unit = read_json(folder / "connectivity" / "zarr.json")["attributes"]["units"]
         return capital(self.measure) + (f" ({unit})" if unit else "")
 
     @property
+    def bands(self) -> dict[str, tuple[float, float]]:
+        """Each band's edges in Hz, by name."""
+        band = self.config["band"]
+        return band.get("each") or {band["name"]: (band["low"], band["high"])}
+
+    @property
     def band(self) -> str:
-        """The band's edges, in words."""
-        return "{low:g}–{high:g}\u00a0Hz".format(**self.config["band"])
+        """The band's edges in words, or each band's name and edges if there are several."""
+        edges = {name: f"{low:g}–{high:g}\u00a0Hz" for name, (low, high) in self.bands.items()}
+        named = len(edges) > 1
+        return joined(
+            f"{n} ({own})" if named and n[0].isalpha() else own for n, own in edges.items()
+        )
 
     def group_name(self, group: str) -> str:
         """Return what the report calls a group."""

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from core.report.figures.sheet import TINY, Sheet, Spot, wrapped
 from core.report.head import Floats, Indices, is_directed, strongest_edges
-from core.report.palette import INK, MUTED, SCALE, state_colour
+from core.report.palette import INK, MUTED, SCALE, SIGNED, state_colour
 from core.report.view import View
 from core.wording import number, shortened
 
@@ -58,16 +58,49 @@ def draw_heads(
             board.text(x, y, name, size=6, ha="center", va="center", bbox=box, zorder=5)
 
 
-def draw_maps(sheet: Sheet, view: View, maps: Floats, spots: Sequence[Spot], label: str) -> None:
-    """Draw (map, channel) values as heads on one scale, with a colour bar if there is a `label`."""
+def draw_maps(
+    sheet: Sheet,
+    view: View,
+    maps: Floats,
+    spots: Sequence[Spot],
+    label: str,
+    *,
+    signed: bool = False,
+    marked: Any = None,
+) -> None:
+    """Draw values over the channels as heads on one scale.
+
+    Parameters
+    ----------
+    sheet, view, spots
+        Where to draw, the run, and a place from `Sheet.grid` for each map.
+    maps : ndarray
+        Over (map, channel). A missing value is drawn as its map's mean.
+    label : str
+        The label of the colour bar. Without one, there is no bar.
+    signed : bool
+        Whether to use red and blue, with white at zero.
+    marked : ndarray of bool, optional
+        Over (map, channel): which channels get a white dot.
+    """
     assert view.head
-    limits = _limits(maps[:, view.head.placed])
+    limits, scale = _limits(maps[:, view.head.placed]), SIGNED if signed else SCALE
+    if signed:
+        limits = -max(map(abs, limits)), max(map(abs, limits))
     for image, (x, y, radius) in zip(view.head.images(maps), spots, strict=True):
-        shown = _show(sheet.board, image, Spot(x, y, radius), limits, "bilinear")
+        shown = _show(sheet.board, image, Spot(x, y, radius), limits, "bilinear", scale)
         shown.set_clip_path(Circle((x, y), radius, transform=sheet.board.transData))
     draw_heads(sheet, view, spots, INK)
+    if marked is not None:
+        dots = [
+            spot[:2] + spot.radius * view.head.points[own]
+            for spot, own in zip(spots, marked, strict=True)
+        ]
+        sheet.board.plot(
+            *np.concatenate(dots).T, "o", ms=3.5, mfc="white", mec=INK, mew=0.5, zorder=5
+        )
     if label:
-        _draw_colour_bar(sheet, limits, label)
+        _draw_colour_bar(sheet, limits, label, scale)
 
 
 def draw_matrices(
@@ -168,11 +201,13 @@ def _label_arrow(board: Axes, place: Floats, chance: float) -> None:
     board.text(place[0], place[1], text, size=6, color=MUTED, ha="center", va="center", bbox=box)
 
 
-def _draw_colour_bar(sheet: Sheet, limits: Limits, label: str) -> None:
+def _draw_colour_bar(
+    sheet: Sheet, limits: Limits, label: str, scale: Sequence[str] = SCALE
+) -> None:
     (low, high), top, left = limits, sheet.grow(0.44) + 0.05, sheet.width / 2 - 0.9
-    steps = np.linspace(left, left + 1.8, len(SCALE) + 1)
+    steps = np.linspace(left, left + 1.8, len(scale) + 1)
     cells = [[(a, top), (a, top + 0.08), (b, top + 0.08), (b, top)] for a, b in pairwise(steps)]
-    bar = PolyCollection(cells, facecolors=SCALE, edgecolors=SCALE, linewidths=0.3)
+    bar = PolyCollection(cells, facecolors=scale, edgecolors=scale, linewidths=0.3)
     sheet.board.add_collection(bar, autolim=False)
     for tick in MaxNLocator(3).tick_values(low, high):
         if low <= tick <= high:
@@ -188,11 +223,18 @@ def _limits(values: Floats) -> Limits:
     return (low, high) if high - low > 1e-9 * abs(high) else (low - 0.5, high + 0.5)
 
 
-def _show(board: Axes, image: Floats, spot: Spot, limits: Limits, interpolation: str) -> Any:
+def _show(
+    board: Axes,
+    image: Floats,
+    spot: Spot,
+    limits: Limits,
+    interpolation: str,
+    scale: Sequence[str] = SCALE,
+) -> Any:
     x, y, half = spot
     return board.imshow(
         image,
-        ListedColormap(SCALE),
+        ListedColormap(scale),
         vmin=limits[0],
         vmax=limits[1],
         extent=(x - half, x + half, y + half, y - half),

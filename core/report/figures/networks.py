@@ -7,7 +7,7 @@ import numpy as np
 from core.contract.records.measure import Measure
 from core.io.run.folder import Run
 from core.report.figures import heads
-from core.report.figures.sheet import Cell, Sheet
+from core.report.figures.sheet import Cell, Sheet, Spot
 from core.report.head import Floats, is_directed
 from core.report.palette import state_colour
 from core.report.stores import StatesView, StoredStates
@@ -77,32 +77,34 @@ def networks(run: Run) -> Sheet | None:
 def mean_connectivity(run: Run) -> Sheet | None:
     if not (view := StatesView(run)).has_one_frame:
         return None
-    sheet, means = Sheet(), _cell_means(view)
-    spots = sheet.grid([cell_of(view, *cell) for cell in view.cells], left=0.6, least=1.3)
-    heads.draw_matrices(sheet, view, means, spots, view.measure_label)
+    sheet, leads = Sheet(), False
+    for measure in view.measures:
+        means, (_, spots) = _cell_means(view, measure), _by_band(sheet, view, left=0.6, least=1.2)
+        label = view.measure_label if measure == view.measures[0] else _words(run, measure)
+        heads.draw_matrices(sheet, view, means, spots, capital(label))
+        leads |= is_directed(means[0])
     sheet.caption = (
-        f"{capital(view.measure)} at {view.band} between each pair of channels, averaged over "
-        "each group's subjects. Rows and columns list the channels in the same order."
-        + " An entry is high when its row's channel leads."
-        * is_directed(means[0])
+        f"Connectivity at {view.band} between each pair of channels, averaged over each group's "
+        "subjects. Rows and columns list the channels in the same order."
+        + " Under a directed measure, an entry is from its row's channel to its column's."
+        * leads
     )
     return sheet
 
 
 def directions(run: Run) -> Sheet | None:
-    view, measure = (
-        StatesView(run),
-        run.registry.all(Measure).get(run.config["connectivity"]["name"]),
-    )
-    if not (view.head and measure and measure.directed):
+    view, known = StatesView(run), run.registry.all(Measure)
+    measure = next((name for name in view.measures if name in known and known[name].directed), None)
+    if not view.head or not measure or known[measure].diagonal:
         return None
-    sheet, cells = Sheet(), [cell_of(view, *cell) for cell in view.cells]
-    spots = sheet.grid(cells, least=1.5)
-    heads.draw_networks(sheet, view, _cell_means(view), spots, [cell.colour for cell in cells])
+    sheet = Sheet()
+    colours, spots = _by_band(sheet, view, least=1.35)
+    heads.draw_networks(sheet, view, _cell_means(view, measure), spots, colours)
     sheet.caption = (
-        f"The 4 % of pairs with the clearest lead by {view.measure} at {view.band}, averaged over "
-        f"time and over each group's subjects. They are not tested. {heads.LEADS} A lead on the "
-        f"scalp depends on the reference, and says little about sources. {heads.FROM_ABOVE}"
+        f"The 4 % of pairs with the clearest lead by {_words(run, measure)} at {view.band}, "
+        f"averaged over time and over each group's subjects. They are not tested. {heads.LEADS} A "
+        f"lead on the scalp depends on the reference, and says little about sources. "
+        f"{heads.FROM_ABOVE}"
     )
     return sheet
 
@@ -135,10 +137,26 @@ def state_cells(found: StoredStates) -> list[Cell]:
     return [Cell(note=percent(share), state=n) for n, share in enumerate(found.dynamics.occupancy)]
 
 
-def _cell_means(view: StatesView) -> Floats:
-    return np.array(
+def _words(run: Run, measure: str) -> str:
+    return run.word_for("measure", measure)
+
+
+def _by_band(sheet: Sheet, view: StatesView, **layout: Any) -> tuple[list[str], list[Spot]]:
+    """Add a square for each group in each condition, or with several bands a row of them."""
+    cells, spots = [cell_of(view, *cell) for cell in view.cells], []
+    if len(view.bands) == 1:
+        return [cell.colour for cell in cells], sheet.grid(cells, **layout)
+    for cell in cells:
+        sheet.heading(cell.title, cell.colour)
+        spots += sheet.grid([Cell(note=band) for band in view.bands], 5, widest=1.5, **layout)
+    return [cell.colour for cell in cells for _ in view.bands], spots
+
+
+def _cell_means(view: StatesView, measure: str) -> Floats:
+    """Return the mean matrix of each group in each condition, and in that of each band."""
+    return np.concatenate(
         [
-            sum(view.mean_matrix(view.members[row]) for row in rows) / len(rows)
+            sum(view.mean_matrices(view.members[row], measure) for row in rows) / len(rows)
             for rows in view.cells.values()
         ]
     )

@@ -110,7 +110,8 @@ def draw_spectra(view: View, titles: Mapping[str, str]) -> Sheet:
     top, bottom = levels[list(titles)].max(axis=None), levels[list(titles)].min(axis=None)
     shared = top - levels[list(titles)].max().min() < DEEPEST_DB / 3  # not so if the unit changed
     for ax, column in zip(axes, titles, strict=True):
-        ax.axvspan(view.config["band"]["low"], view.config["band"]["high"], color=SHADE, lw=0)
+        for edges in view.bands.values():
+            ax.axvspan(*edges, fc=SHADE, ec="white", lw=1)
         for group in view.groups:
             own = levels[table["group"] == group]
             curves = own.pivot(index="freq", columns=["subject", "condition"], values=column)

@@ -258,17 +258,48 @@ class Sheet(Figure):
                     ax.set_xticks(range(len(names)), names, **(SLANT if slanted else {}))
         return axes
 
-    def rows(self, names: Sequence[str], right: float = 0.2) -> Axes:
-        """Add axes with a named row at y = 0, 1... down, and `right` blank inches beside them."""
-        names = [wrapped(name, 0.5 * (self.width - right), most=3) for name in names]
-        left, height = 0.2 + inches(names), (height_of(names) + 0.03) * len(names) + 0.1
-        height *= plot_options().stretch
+    def rows(
+        self,
+        names: Sequence[str],
+        right: float = 0.2,
+        *,
+        ticks: Sequence[str] | None = None,
+        pitch: float = 0,
+    ) -> Axes:
+        """Add axes with a named row at y = 0, 1... from the top down.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The rows.
+        right : float
+            Blank inches beside the axes.
+        ticks : sequence of str, optional
+            Names for the places 0, 1... on the x axis, which make it a table.
+        pitch : float
+            The least inches of a row.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            With lines across the rows, unless it has `ticks`.
+        """
+        share = 0.5 if ticks is None else 0.3
+        names = [wrapped(name, share * (self.width - right), most=3) for name in names]
+        left, height = 0.2 + inches(names), max(height_of(names) + 0.03, pitch) * len(names) + 0.1
+        height, width = height * plot_options().stretch, self.width - left - right
         self._stretchable += height
-        ax = self.place(left, self.grow(height + 0.65) + 0.2, self.width - left - right, height)
+        ax = self.place(left, self.grow(height + 0.68) + 0.2, width, height)
         ax.set(ylim=(len(names) - 0.4, -0.6), yticks=[])
-        ax.locator_params(axis="x", nbins=4 if self.width < 5 else 7)
         ax.spines["left"].set_visible(False)
-        ax.grid(axis="x")
+        if ticks is None:
+            ax.locator_params(axis="x", nbins=3 if width < 2.5 else 7)
+            ax.grid(axis="x")
+        else:
+            ticks = [shortened(name, 10) for name in ticks]
+            slanted = len(ticks) * inches(ticks) > 0.95 * width
+            ax.set_xticks(range(len(ticks)), ticks, **(SLANT if slanted else {}))
+            ax.set_xlim(-0.5, len(ticks) - 0.5)
         beside: Style = {"ha": "right", "va": "center", "transform": ax.get_yaxis_transform()}
         for row, name in enumerate(names):  # much quicker than ticks
             ax.text(-0.015, row, name, size=SMALL, **beside)

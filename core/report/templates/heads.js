@@ -66,12 +66,13 @@ function head(recording, state, label, colour, content, describe) {
   });
   const share = recording.occupancy?.[state];
   return picture(
-    [-78, -80, 156, share === undefined ? 152 : 176],
+    [-78, -80, 156, share === undefined && !DATA.bands ? 152 : 176],
     label,
     content,
     svg("circle", { r, fill: "none", stroke: colour }),
     svg("path", { d: nose + ear(1) + ear(-1), fill: "none", stroke: colour }),
     channels,
+    DATA.bands && text(0, r + 17, DATA.bands[state]),
     share !== undefined && [
       badge(-20, r + 17, state, 9),
       text(-6, r + 17, `${Math.round(100 * share)} %`, { class: "start" }),

@@ -7,11 +7,12 @@ function panel(title, hint, content, wide) {
 
 function panelsOf(recording) {
   const { label, maps, edges, cost, path } = recording;
+  const several = label || DATA.bands;
   const shading = DATA.distorted?.length ? "; the ends of the epoch distort the grey times" : "";
   const arrows = recording.directed ? "; arrows leave the channel that leads" : "";
   return [
-    maps && panel(label ? "Head maps" : "Head map", DATA.maps, headMaps(recording), label),
-    edges && panel(label ? "Networks" : "Network", `the strongest 4 % of edges by ${DATA.network}${arrows}`, headNetworks(recording), label),
+    maps && panel(several ? "Head maps" : "Head map", DATA.maps, headMaps(recording), several),
+    edges && panel(several ? "Networks" : "Network", `the strongest 4 % of edges by ${DATA.network}${arrows}`, headNetworks(recording), several),
     label && panel("Switching", `the ${DATA.word} at each time${shading}`, timeCourse(recording), true),
     cost?.length > 1 && panel("Cost", "the chosen k is ringed", costCurve(recording)),
     path && panel("Path", `${recording.cut ? "its beginning, " : ""}from the triangle to the square`, planePath(recording)),

@@ -15,7 +15,7 @@ def figures(section: str = "statistics", /, **titles: str) -> tuple[Figure, ...]
 
 
 def _draw(name: str, run: Run) -> Any:
-    from . import classification, edges, features, signals, states
+    from . import bands, classification, edges, features, signals, states
 
-    modules = (classification, edges, features, signals, states)
+    modules = (bands, classification, edges, features, signals, states)
     return next(getattr(module, name) for module in modules if hasattr(module, name))(run)

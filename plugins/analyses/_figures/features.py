@@ -26,8 +26,8 @@ def group_differences(run: Run) -> Sheet | None:
         drawing.compare(ax, view, [(features["group"], features[feature])])
     plain = " Values are as measured, before any covariate." * bool(_covariates(run))
     sheet.caption = (
-        f"{_chosen(table, best)} Each dot is one subject; boxes show the median and the middle half. "
-        f"{BEST_OF_MANY}{plain}{_if_confounded(run, 'groups')}"
+        f"{_chosen(table, best)} Each dot is one subject; boxes show the median and the middle "
+        f"half. {BEST_OF_MANY}{plain}{_if_confounded(run, 'groups')}"
     )
     return sheet
 
@@ -45,11 +45,15 @@ def effect_sizes(run: Run) -> Sheet | None:
     if len(named) == 2:
         effect = best["hedges_g"].to_numpy()
         a, b = (best[f"n_{group}"].to_numpy() for group in named)
-        margin = 1.96 * np.sqrt(1 / a + 1 / b + effect**2 / (2 * (a + b)))
+        margin = 1.96 * np.sqrt(1 / a + 1 / b + effect**2 / (2 * (a + b)))  # for earlier releases
+        low, high = (
+            best.get("hedges_g_low", effect - margin),
+            best.get("hedges_g_high", effect + margin),
+        )
         colours = [view.group_colour(named[int(g < 0)]) for g in effect]
-        ax.hlines(rows, effect - margin, effect + margin, colours, lw=1)
+        ax.hlines(rows, low, high, colours, lw=1)
         ax.set_xlabel("Hedges' g ({} − {})".format(*map(view.group_name, named)))
-        lines = "Lines are approximate 95 % intervals, which do not allow for that choice. "
+        lines = "Lines are 95 % intervals, which do not allow for that choice. "
     else:
         effect, colours, lines = best["eta_squared"].to_numpy(), [ACCENT] * len(best), ""
         ax.set_xlabel("Share of variance between groups, η²")
@@ -164,8 +168,14 @@ def reliability(run: Run) -> Sheet | None:
     for name, suffix in (("reliability", ""), ("reliability_baseline", " (without states)")):
         if name in run.tables and len(own := run.tables[name].dropna(subset="reliability")):
             about = run.describe(own["feature"])
-            row = about["label" if about["label"].nunique() <= 30 else "family"] + suffix
-            parts.append(own.assign(row=row.to_numpy(), colour=MUTED if suffix else ACCENT))
+            kind = run.describe(about["feature"])["words"].loc[about["feature"]]
+            if kind.nunique() > 30:
+                kind = (about["family"].str.replace("_", " ") + ", " + about["band"]).str.strip(
+                    ", "
+                )
+            parts.append(
+                own.assign(row=kind.to_numpy() + suffix, colour=MUTED if suffix else ACCENT)
+            )
     if not parts:
         return None
     table, sheet = pd.concat(parts), Sheet()

@@ -23,7 +23,7 @@ def power_spectra(run: Run) -> Sheet | None:
     sheet = draw_spectra(view, STAGES)
     sheet.caption = (
         "Power, averaged over channels, in the data that were kept. Thin lines are recordings, "
-        f"and thick lines each group's median. The band of {view.band} is shaded."
+        f"and thick lines each group's median. Shading marks {view.band}."
     )
     return sheet
 
