@@ -107,13 +107,19 @@ def _answer(
 def _size(effect: Mapping[str, Any]) -> dict[str, str] | None:
     if effect.get("estimate") is None:
         return None
-    unit, estimate = effect.get("unit") or "", number(effect["estimate"])
+    unit, values = (
+        effect.get("unit") or "",
+        [effect.get(end) for end in ("estimate", "low", "high")],
+    )
     symbol = SYMBOLS.get(unit)
-    ends = [effect.get("low"), effect.get("high")]
+    estimate, low, high = (
+        f"{value:.2f}".replace("-", "−") if symbol and value is not None else number(value)
+        for value in values
+    )
     return {
         "estimate": f"{symbol} = {estimate}" if symbol else f"{estimate} {unit}".strip(),
-        "interval": "" if None in ends else "95 % interval {} to {}".format(*map(number, ends)),
-        "label": capital(effect.get("label", "")),
+        "interval": "" if None in values else f"95 % interval {low} to {high}",
+        "label": effect.get("label", ""),
     }
 
 

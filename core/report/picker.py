@@ -35,7 +35,7 @@ def picker_data(run: Run) -> dict[str, Any]:
         },
         "groups": [[view.group_name(group), view.group_colour(group)] for group in view.groups],
         "conditions": [view.condition_name(condition) for condition in view.conditions],
-        "simulated": view.summary["simulated"],
+        "stamp": "Simulated data" * view.summary["simulated"],
         "head": _head(view, view.head) if view.head else None,
     }
     drawn: dict[Member, dict[str, Any]] = {}

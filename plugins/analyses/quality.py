@@ -11,23 +11,43 @@ if TYPE_CHECKING:
     from core import Study
 
 MEASURES = ["noise_floor", "mains_in_band", "muscle"]
+NOISE = [*MEASURES, "noisy_channels"]
+MOST_NAMED = 3
 
 
 def quality(study: "Study") -> Findings:
+    import pandas as pd
+
+    from core.toolkits.reporting import number
+
     from ._table_one import heading
 
-    table = study.quality
-    outliers = table[table["outlier"].notna()] if "outlier" in table else table[:0]
-    if outliers.empty:
-        return Findings(summary={"outliers": []})
-    named = outliers[["subject", "condition", "outlier"]].rename(columns={"outlier": "measures"})
-    shown = outliers[["subject", "condition", *MEASURES, "outlier"]].dropna(axis=1, how="all")
-    shown.insert(2, "Far above the others in", shown.pop("outlier").map(partial(_in_words, study)))
-    shown = shown.rename(columns=partial(heading, study))
-    shown.attrs = {"section": "quality", "text_columns": 3}
-    return Findings(
-        summary={"outliers": named.to_dict("records")}, shown={"Outlying recordings": shown}
+    table, rows, shown = study.quality, [], {}
+    several = table["condition"].nunique() > 1
+    names = table["subject"] + (", " + table["condition"] if several else "")
+    for name in (name for name in NOISE if name in table and table[name].nunique() > 1):
+        worst = table[name].nlargest(MOST_NAMED)
+        named = "; ".join(f"{names[row]} ({number(value)})" for row, value in worst.items())
+        rows.append([heading(study, name), named, number(table[name].median())])
+    outliers = (
+        table[table["outlier"].notna()] if "outlier" in table else table[:0].assign(outlier="")
     )
+    if len(outliers):
+        own = outliers[["subject", "condition", *MEASURES]].dropna(axis=1, how="all")
+        own.insert(2, "Far above the others in", outliers["outlier"].map(partial(_in_words, study)))
+        shown["Outlying recordings"] = own.rename(columns=partial(heading, study))
+        shown["Outlying recordings"].attrs = {"section": "quality", "text_columns": 3}
+    if rows:
+        noisiest = pd.DataFrame(rows, columns=["Measure", "Highest in", "Median"])
+        note = "Some recording is always the noisiest, so compare it with the median."
+        noisiest.attrs = {
+            "section": "quality",
+            "text_columns": 2,
+            "note": f"{note} See tables/quality.csv.",
+        }
+        shown["The noisiest recordings"] = noisiest
+    listed = outliers[["subject", "condition", "outlier"]].rename(columns={"outlier": "measures"})
+    return Findings(summary={"outliers": listed.to_dict("records")}, shown=shown)
 
 
 def _in_words(study: "Study", measures: str) -> str:

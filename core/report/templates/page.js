@@ -27,6 +27,10 @@ for (const link of document.querySelectorAll("a.save")) {
   link.hidden = false;
 }
 
+for (const image of document.querySelectorAll("figure img")) {
+  image.addEventListener("click", () => image.classList.toggle("whole"));
+}
+
 const copyMethods = document.getElementById("copy-methods");
 if (copyMethods && navigator.clipboard) {
   copyMethods.hidden = false;

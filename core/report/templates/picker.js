@@ -49,7 +49,7 @@ function standalone(panels, title) {
     text(16, 24, title, { "font-size": 16, "font-weight": 600 }),
     headings,
     charts,
-    DATA.simulated && text(size.width - 8, size.height - 8, "Simulated data", { "font-size": 11, "text-anchor": "end", fill: MUTED }),
+    text(size.width - 8, size.height - 8, DATA.stamp, { "font-size": 11, "text-anchor": "end", fill: MUTED }),
   );
 }
 

@@ -1,5 +1,6 @@
 import ast
 import html
+import re
 import shutil
 from pathlib import Path
 
@@ -141,14 +142,21 @@ def test_the_reports_code_names_no_method():
 
 def test_each_question_leads_to_its_own_evidence(small_run):
     page = text_of(small_run("asd_gamma", "report=true"))
-    questions = [
-        "the groups differ?",
-        "the conditions differ?",
-        "respond differently",
-        "a classifier",
-    ]
-    evidence = ["about-groups", "figure-effect_sizes", "about-conditions", "figure-interactions"]
-    marks = [*questions, *(f'id="{name}"' for name in (*evidence, "figure-reliability"))]
-    places = [page.index(mark) for mark in marks]
+    evidence = ["table-groups", "figure-effect_sizes", "table-conditions", "figure-interactions"]
+    places = [page.index(f'id="{name}"') for name in (*evidence, "figure-reliability")]
     assert places == sorted(places)
-    assert '<a href="#about-conditions">Do the conditions differ?' in page
+    links = set(re.findall(r'<a href="#([^"]+)">See the evidence', page))
+    assert {"table-groups", "table-conditions"} <= links
+    assert all(f'id="{link}"' in page for link in links)
+
+
+def test_every_feature_on_the_page_is_explained(small_run):
+    run = small_run("asd_coherence", "report=true")
+    page = text_of(run)
+    (table,) = [each for each in run.summary["page_tables"] if each["question"] == "groups"]
+    under_it = page[page.index('id="table-groups"') :].partition("<figure")[0]
+    for meaning in run.describe(table["features"])["meaning"]:
+        assert meaning
+        assert meaning[1:-1] in under_it
+    for path in run.figures.values():
+        assert ">Value<" not in path.with_suffix(".svg").read_text(encoding="utf-8")

@@ -34,7 +34,7 @@ HEADS = """heads => heads.map(head => {
 
 def shown(browser, run):
     page, (subject, _, condition) = browser.new_page(), StatesView(run).members[1]
-    page.goto((run.path / "report.html").as_uri())
+    page.goto((run.path / "report.html").as_uri() + "#recording")
     page.select_option("#subject", subject)
     page.select_option("#condition", condition)
     return page, core.plot(run, "recording_states", subject=subject, condition=condition)
@@ -74,7 +74,7 @@ def test_the_page_and_the_figure_show_the_same_visits_chances_and_maps(browser, 
 
 def test_the_page_writes_every_recordings_chances_as_the_figures_do(browser, small_run):
     run, page = small_run("asd_gamma", "report=true"), browser.new_page()
-    page.goto((run.path / "report.html").as_uri())
+    page.goto((run.path / "report.html").as_uri() + "#recording")
     for (subject, condition), own in run.tables["state_details"].groupby(["subject", "condition"]):
         page.select_option("#subject", subject)
         page.select_option("#condition", condition)
@@ -97,7 +97,7 @@ def test_the_page_has_the_left_on_the_left_and_the_edges_of_the_figure(browser, 
 
 def test_the_page_draws_a_lead_as_an_arrow(browser, leading_run):
     page = browser.new_page()
-    page.goto((leading_run.path / "report.html").as_uri())
+    page.goto((leading_run.path / "report.html").as_uri() + "#recording")
     (head,) = page.eval_on_selector_all('[aria-label="Network"]', HEADS)
     points = page.locator('[aria-label="Network"] polyline').get_attribute("points").split()
     page.close()
