@@ -35,12 +35,16 @@ SIGNED = (
 
 @dataclass
 class PlotOptions:
-    """What was asked of `core.plot`. A figure that heeds `features` sets `heeded`."""
+    """What was asked of `core.plot`. A figure that heeds `features` sets `heeded`.
+
+    `term` is the one term of a model that the first screen shows.
+    """
 
     width: float = 7.2  # a journal's two columns
     stretch: float = 1
     colours: Mapping[str | int, str] = field(default_factory=dict)
     features: Sequence[str] = ()
+    term: str = ""
     heeded: bool = False
 
 

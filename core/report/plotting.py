@@ -141,7 +141,7 @@ def draw_part(
 ) -> dict[str, Any]:
     """Write the figures of one of core's parts, or of a plugin, and return what the page needs.
 
-    `lead` names the figure of the first answer, and then the feature that it is to show.
+    `lead` names the figure of the first answer, then its key, and then the feature to show.
     """
     if part == PICKER:
         from core.report.picker import picker_data
@@ -160,7 +160,7 @@ def draw_part(
             if (drawn := draw(run, figure, PlotOptions())) is None:
                 continue
             save_drawn(figure, drawn, folder, name)
-            small = _small(run, figure, drawn, lead[1:]) if name in lead[:1] else None
+            small = _small(run, figure, drawn, *lead[1:]) if name in lead[:1] else None
         except SynchrostateError as error:  # One that fails costs only itself.
             named = f"The figure {figure.name}"
             warn(f"{named} could not be drawn: {str(error).replace(named, 'it', 1)}")
@@ -170,14 +170,16 @@ def draw_part(
     return {"figures": done}
 
 
-def _small(run: Run, figure: Figure, whole: Any, features: Sequence[str]) -> dict[str, Any] | None:
+def _small(run: Run, figure: Figure, whole: Any, key: str, *features: str) -> dict[str, Any] | None:
     """Draw a figure again for the first screen, where its text must be legible on a phone."""
     from core.report.figures.catalogue import draw
     from core.report.figures.sheet import Sheet, as_svg
 
     if not isinstance(whole, Sheet):
         return None
-    drawn = draw(run, figure, PlotOptions(LEAD_WIDTH, features=features or whole.features[:1]))
+    drawn = draw(
+        run, figure, PlotOptions(LEAD_WIDTH, features=features or whole.features[:1], term=key)
+    )
     if drawn is None or drawn.get_figheight() > LEAD_HEIGHT:
         return None
     return _described(figure, drawn) | {"svg": as_svg(drawn)}

@@ -45,6 +45,7 @@ class FirstAnswer(NamedTuple):
     """An answer's place in the summary, and the figure and the features that show it."""
 
     place: int
+    key: str
     section: str
     figure: str
     features: list[str]
@@ -71,7 +72,9 @@ def first_answer(run: Run) -> FirstAnswer | None:
     )
     feature = (first.get("effect") or {}).get("feature")
     figure = first.get("figure") or next(offered, "")
-    return FirstAnswer(answers.index(first), first["section"], figure, [feature] if feature else [])
+    return FirstAnswer(
+        answers.index(first), first["key"], first["section"], figure, [feature] if feature else []
+    )
 
 
 def used_plugins(run: Run) -> list[tuple[str, Plugin]]:

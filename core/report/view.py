@@ -156,6 +156,8 @@ class View:
             tests.dropna(subset="p").sort_values("p", kind="stable"),
             palette.plot_options(),
         )
+        if options.term and "term" in tests:
+            tests = tests[tests["term"] == options.term]
         if not options.features:
             if "planned" in tests:
                 tests = tests.sort_values("planned", ascending=False, kind="stable")

@@ -252,6 +252,9 @@ def synchrostate_analyses() -> list[Analysis]:
             questions=("conditions",),
             methods=_of_conditions,
             figures=figures(
+                condition_overview="Changes by band and family",
+                condition_spectra="The conditions' spectra",
+                condition_maps="The conditions across the head",
                 condition_differences="The largest changes between conditions",
                 interactions="Group × condition",
             ),
@@ -269,6 +272,9 @@ def synchrostate_analyses() -> list[Analysis]:
                 "significant_features": run.summary["statistics"]["significant_corrected"]
             },
             figures=figures(
+                group_overview="Effects by band and family",
+                group_spectra="The groups' spectra",
+                group_maps="The groups across the head",
                 effect_sizes="Effect sizes",
                 group_differences="The largest differences",
                 edge_differences="Pairs that differ",
@@ -284,7 +290,12 @@ def synchrostate_analyses() -> list[Analysis]:
             reads=reads,
             after=("reliability",),
             methods=_of_model,
-            figures=figures(subnetworks="Subnetworks"),
+            figures=figures(
+                terms="Terms of the model",
+                term_overview="Effects by band and family",
+                group_spectra="The groups' spectra",
+                subnetworks="Subnetworks",
+            ),
         ),
         Analysis(
             "correlations",

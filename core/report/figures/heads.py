@@ -65,7 +65,7 @@ def draw_maps(
     spots: Sequence[Spot],
     label: str,
     *,
-    signed: bool = False,
+    signed: float = 0,
     marked: Any = None,
 ) -> None:
     """Draw values over the channels as heads on one scale.
@@ -78,15 +78,16 @@ def draw_maps(
         Over (map, channel). A missing value is drawn as its map's mean.
     label : str
         The label of the colour bar. Without one, there is no bar.
-    signed : bool
-        Whether to use red and blue, with white at zero.
+    signed : float
+        If not 0, the scale is red and blue about a white zero, and reaches at least this far.
     marked : ndarray of bool, optional
         Over (map, channel): which channels get a white dot.
     """
     assert view.head
     limits, scale = _limits(maps[:, view.head.placed]), SIGNED if signed else SCALE
     if signed:
-        limits = -max(map(abs, limits)), max(map(abs, limits))
+        reach = max(signed, *map(abs, limits))
+        limits = -reach, reach
     for image, (x, y, radius) in zip(view.head.images(maps), spots, strict=True):
         shown = _show(sheet.board, image, Spot(x, y, radius), limits, "bilinear", scale)
         shown.set_clip_path(Circle((x, y), radius, transform=sheet.board.transData))

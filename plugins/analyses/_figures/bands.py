@@ -46,18 +46,33 @@ def condition_maps(run: Run) -> Sheet | None:
 
 
 def group_overview(run: Run) -> Sheet | None:
-    return _overview(View(run), "group")
+    view = View(run)
+    return _overview(view, {"": _contrast(view, "group")}) if len(view.bands) > 1 else None
 
 
 def condition_overview(run: Run) -> Sheet | None:
-    return _overview(View(run), "condition")
+    view = View(run)
+    return _overview(view, {"": _contrast(view, "condition")}) if len(view.bands) > 1 else None
+
+
+def term_overview(run: Run) -> Sheet | None:
+    if len((view := View(run)).bands) < 2:
+        return None
+    terms = {
+        f"{term}: ": Contrast(
+            {}, _described(view, own, own["statistic"]), "t" if own["estimate"].count() else "F"
+        )
+        for term, own in run.tables["terms"].groupby("term", sort=False)
+    }
+    return _overview(view, terms)
 
 
 def _spectra(view: View, column: str) -> Sheet | None:
     rhythms = "rhythms" in view.config["features"]
-    if "power_spectra" not in view.run.tables or not (len(view.bands) > 1 or rhythms):
+    wanted = (len(view.bands) > 1 or rhythms) and "power_spectra" in view.run.tables
+    if not wanted or not (levels := _levels(view, column)):
         return None
-    table, levels = view.table("power_spectra"), _levels(view, column)
+    table = view.table("power_spectra")
     top = max(HIGHEST_HZ, *(high for _, high in view.bands.values()))
     top = min(top, view.config["preprocess"]["lowpass"] or top)
     table = table[(table["freq"] <= top) & (table["preprocessed"] > 0)]
@@ -123,7 +138,7 @@ def _maps(view: View, column: str) -> Sheet | None:
     notes = [span(np.nanmin(own), np.nanmax(own)) for own in means.swapaxes(0, 1)]
     rows = []
     for name, colour in contrast.levels.values():
-        sheet.heading(f"{capital(what)}: {name}", colour)
+        sheet.heading(f"{capital(what)}: {name}", colour if column == "group" else INK)
         cells = [
             Cell(note=f"{band}\n{note}".strip()) for band, note in zip(bands, notes, strict=True)
         ]
@@ -139,7 +154,7 @@ def _maps(view: View, column: str) -> Sheet | None:
         marks.append(grid(own, "p_corrected") <= ALPHA)
     effects, marked = np.concatenate(sizes), np.concatenate(marks)
     drawing.draw_maps(
-        sheet, view, effects, spots, contrast.size, signed=contrast.signed, marked=marked
+        sheet, view, effects, spots, contrast.size, signed=float(contrast.signed), marked=marked
     )
     sheet.features = [first["feature"]]
     averaged = ", over all conditions" * (column == "group" and len(view.conditions) > 1)
@@ -151,9 +166,22 @@ def _maps(view: View, column: str) -> Sheet | None:
     return sheet
 
 
-def _overview(view: View, column: str) -> Sheet | None:
-    if len(view.bands) < 2 or (contrast := _contrast(view, column)).tests.empty:
-        return None
+def _overview(view: View, contrasts: dict[str, Contrast]) -> Sheet | None:
+    sheet = Sheet()
+    for name, contrast in contrasts.items():
+        if len(contrast.tests):
+            sheet.heading(f"{name}{contrast.size} of the clearest feature, and findings")
+            _draw_cells(sheet, view, contrast)
+    sheet.caption = (
+        "Each cell is a family of features in one band. Its first number is the effect in "
+        "its clearest feature, and its second is how many tests survive correction. Only cells "
+        "with such a finding are coloured: the best of many features has a large effect even in "
+        "noise."
+    )
+    return sheet if sheet.axes else None
+
+
+def _draw_cells(sheet: Sheet, view: View, contrast: Contrast) -> None:
     tests = view.chosen(contrast.tests).sort_values("p", kind="stable")
     tests["row"] = tests["family"].str.replace("_", " ")
     for name in ("measure", "window"):
@@ -164,7 +192,6 @@ def _overview(view: View, column: str) -> Sheet | None:
             tests["row"] += tests[name].map(words)
     rows = list(tests.sort_index()["row"].unique())
     bands = [band for band in (*view.bands, "") if band in set(tests["band"])]
-    sheet = Sheet()
     ax = sheet.rows(rows, ticks=[band or "no band" for band in bands], pitch=0.34)
     reach = tests["size"].abs().max() or 1
     colours = ScalarMappable(Normalize(-reach, reach), "RdBu_r")
@@ -178,14 +205,6 @@ def _overview(view: View, column: str) -> Sheet | None:
         text = f"{best['size']:.{2 if roomy else 1}f}".replace("-", "−") + f"\n{count}"
         ink = MUTED if not found else "white" if abs(best["size"]) > 0.8 * reach else INK
         ax.text(x, y, text, size=6.5, color=ink, ha="center", va="center")
-    sheet.heading(f"{contrast.size}, and findings")
-    sheet.caption = (
-        f"Each cell is a family of features in one band. Its first number is {contrast.size} of "
-        "its clearest feature, and its second is how many tests survive correction. Only cells "
-        "with such a finding are coloured: the best of many features has a large effect even in "
-        "noise."
-    )
-    return sheet
 
 
 def _levels(view: View, column: str) -> dict[str, tuple[str, str]]:
@@ -208,7 +227,11 @@ def _contrast(view: View, column: str) -> Contrast:
             pairs = tables["follow_ups"].query("contrast == 'conditions'").set_index("feature")
             signs = np.where(pairs["a"] == view.conditions[0], 1, -1)
             size = tests["feature"].map(signs * pairs["hedges_g"])
+    words = "Hedges' g ({} − {})".format(*names) if len(levels) == 2 else "η²"
+    return Contrast(levels, _described(view, tests, size), words)
+
+
+def _described(view: View, tests: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
     about = view.run.describe(tests["feature"]).rename(columns={"feature": "bare"})
     tests = tests.filter(["feature", "p", "p_corrected", "planned"]).assign(size=size)
-    words = "Hedges' g ({} − {})".format(*names) if len(levels) == 2 else "η²"
-    return Contrast(levels, tests.dropna(subset="p").join(about, on="feature"), words)
+    return tests.dropna(subset="p").join(about, on="feature")

@@ -107,17 +107,18 @@ def _edge_tests(view: View) -> pd.DataFrame:
 
 
 def _cell(view: View, row: Any, edges: pd.DataFrame) -> Cell:
-    of_groups = row.contrast == "groups"
-    levels = view.summary["data"]["groups"] if of_groups else view.conditions
-    name = (view.group_name if of_groups else view.condition_name)(str(row.highest))
-    where = view.condition_name(row.condition) if of_groups and view.conditions[1:] else ""
-    title = [
-        f"{'Higher' if len(levels) == 2 else 'Highest'} in {name}",
-        view.feature_setting(edges.iloc[0]),
-        where,
-    ]
-    note = f"{counted(row.size, 'edge')}, corrected {p_equals(row.p_corrected)}"
-    return Cell(", ".join(filter(None, title)), note)
+    where = ""
+    if row.contrast in ("groups", "conditions"):
+        two = len(view.summary["data"][row.contrast]) == 2
+        name = view.run.word_for(row.contrast[:-1], row.highest)
+        highest = f"{'Higher' if two else 'Highest'} in {name}"
+        if row.contrast == "groups" and view.conditions[1:]:
+            where = view.condition_name(row.condition)
+    else:  # a term of a model
+        side = isinstance(row.highest, str) and row.highest
+        highest = row.contrast.replace(":", " × ") + f": higher in {side}" * bool(side)
+    title = ", ".join(filter(None, [highest, view.feature_setting(edges.iloc[0]), where]))
+    return Cell(title, f"{counted(row.size, 'edge')}, corrected {p_equals(row.p_corrected)}")
 
 
 def _width(edges: int) -> float:

@@ -4,16 +4,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from scipy.special import stdtrit
 
-from core import Run
+from core import Run, Study
 from core.toolkits import drawing
-from core.toolkits.drawing import ACCENT, INK, MUTED, SHADE, Sheet, group_key
+from core.toolkits.drawing import ACCENT, INK, MUTED, SHADE, Sheet, dot, group_key
 from core.toolkits.reporting import View, capital, counted, joined, p_equals, probability
-from core.toolkits.statistics import ALPHA, POOR
+from core.toolkits.statistics import ALPHA, POOR, StudyModel
 
 from .classification import draw_roc
 
 MOST_PANELS, MOST_ROWS, MOST_CURVES = 6, 20, 5
+# A column of numbers with more values than this is drawn as a score.
+MOST_LEVELS = 6
 BEST_OF_MANY = "The best of many features look different even in noise, so read the corrected p."
 
 
@@ -134,6 +137,75 @@ def _draw_pairs(ax: Axes, view: View, values: pd.DataFrame, by_group: bool) -> N
         ax.plot(places, mean.to_numpy(), "o-", color=colour, lw=2, ms=3.5, zorder=4)
     ax.set_xlim(-0.35, len(places) - 0.65)
     ax.grid(axis="y")
+
+
+def terms(run: Run) -> Sheet | None:
+    view, model, sheet = View(run), StudyModel(Study(run)), Sheet()
+    table = run.tables["terms"]
+    count, shown = max(min(MOST_PANELS // len(model.terms), 3), 1), []
+    for term, columns in model.terms.items():
+        if (best := view.chosen(table[table["term"] == term], count)).empty:
+            continue
+        design = model.design.astype({"group": object}).fillna({"group": ""})
+        numbers = [
+            name
+            for name in columns
+            if pd.api.types.is_numeric_dtype(design[name]) and design[name].nunique() > MOST_LEVELS
+        ]
+        kinds = [name for name in dict.fromkeys(columns) if name not in numbers]
+        series, across = (kinds[:1], kinds[1:]) if numbers or kinds[1:] else ([], kinds)
+        colours = _colours(view, design, *series) if series else {"": ACCENT}
+        design["series_"] = design[series[0]].astype(str) if series else ""
+        places = design[across].astype(str).agg(", ".join, axis=1) if across else design["series_"]
+        ticks = None if numbers else list(places.unique())
+        design["x_"] = design[numbers[0]] if numbers else places.factorize()[0]
+        sheet.heading(term.replace(":", " × "))
+        sheet.key(
+            [(run.word_for(series[0], name), dot(c)) for name, c in colours.items() if series]
+        )
+        shown += list(best["feature"])
+        for ax, feature in zip(
+            _feature_panels(sheet, view, best, ticks), best["feature"], strict=True
+        ):
+            values = design.assign(y_=run.features.sel(feature=feature).values[design.index])
+            means = (
+                values.groupby(["series_", "x_", "subject"], as_index=False)["y_"].mean().dropna()
+            )
+            for place, (name, colour) in enumerate(colours.items()):
+                aside = 0 if numbers else 0.3 * ((place + 0.5) / len(colours) - 0.5)
+                own = means[means["series_"] == name]
+                _draw_series(ax, own["x_"] + aside, own["y_"], colour, fitted=bool(numbers))
+            ax.set(
+                **{"xlabel": numbers[0]} if numbers else {"xlim": (-0.5, places.nunique() - 0.5)}
+            )
+    sheet.features = shown
+    sheet.caption = (
+        "The clearest features of each term. Small dots are subjects, large ones are means with "
+        "their 95 % intervals, and a line through a score is fitted by least squares. Values are "
+        f"as measured, and the p allows for the rest of the model. {BEST_OF_MANY}"
+    )
+    return sheet if shown else None
+
+
+def _colours(view: View, design: pd.DataFrame, column: str) -> dict[str, str]:
+    if column == "group":
+        return {group: view.group_colour(group) for group in view.groups if group}
+    return {
+        name: view.condition_colour(name)
+        if name in view.conditions
+        else drawing.series_colour(place)
+        for place, name in enumerate(design[column].astype(str).unique())
+    }
+
+
+def _draw_series(ax: Axes, x: pd.Series, y: pd.Series, colour: str, *, fitted: bool) -> None:
+    ax.scatter(x, y, 9, colour, lw=0, alpha=0.8 if fitted else 0.3)
+    if not fitted:
+        own = y.groupby(x).agg(["mean", "sem", "count"])
+        margin = own["sem"] * stdtrit(own["count"] - 1, 1 - ALPHA / 2)
+        ax.errorbar(own.index, own["mean"], margin, fmt="o-", color=colour, zorder=3)
+    elif x.nunique() > 1:
+        ax.plot(*np.polynomial.Polynomial.fit(x, y, 1).linspace(2), color=colour, lw=1)
 
 
 def correlations(run: Run) -> Sheet | None:
