@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
 from typing import Any
 
 import pydantic
@@ -56,6 +57,8 @@ def _sort(name: str, value: Any, found: dict[str, dict[str, Any]]) -> None:
         found["code"][value.name] = value.code
         _sort(name, value.name, found)
         for key, each in sorted(value.parameters.items()):
+            if isinstance(each, Path) and each.is_file():  # what it holds counts, not where it is
+                each = KeyedAs(each, inputs=hashlib.sha256(each.read_bytes()).hexdigest())
             _sort(f"{name}.{key}", each, found)
     elif isinstance(value, pydantic.BaseModel):
         for key, each in value:

@@ -1,6 +1,6 @@
 """Frames as a state finder reads them, and a recording's states as a sequence in time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -126,3 +126,21 @@ def by_frame(states: Any, name: str) -> NDArray[Any]:
     if "trial" in states:
         return values.reshape(-1, *values.shape[2:])
     return values[np.asarray(states["segment"]) >= 0] if "segment" in states else values
+
+
+def state_names(attrs: Mapping[str, Any], k: int) -> list[str]:
+    """Return what people call each state: its letter if the finder gave one, or else its number.
+
+    Parameters
+    ----------
+    attrs : mapping
+        The attributes of the states, of which `letters` is read.
+    k : int
+        The number of states.
+
+    Returns
+    -------
+    list of str
+        Such as ["A", "B", "2"].
+    """
+    return [letter or str(state) for state, letter in enumerate(attrs.get("letters") or [""] * k)]

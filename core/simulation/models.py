@@ -6,7 +6,7 @@ Each model returns (trial, channel, sample). Continuous EEG is one long trial.
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from core.simulation.scene import Scene, Signals, band_noise
+from core.simulation.scene import Scene, Signals, band_noise, shaped_noise
 
 # Visits follow a gamma distribution of this shape, so their SD is half their mean.
 REGULARITY = 4
@@ -103,12 +103,12 @@ def _patches(scene: Scene) -> Signals:
     return np.clip((rank - 0.5) / 0.15, 0, 1).astype(np.float32)
 
 
-def _lagged_source(scene: Scene, rhythm: float, width: float) -> Signals:
-    """Return one source as (channel, sample), reaching each channel up to a quarter cycle late."""
+def _lagged_source(scene: Scene, rhythm: float, width: float, cycles: float = 0.25) -> Signals:
+    """Return one source as (channel, sample), reaching each channel up to so many `cycles` late."""
     trials, channels, samples = scene.shape
     sfreq = scene.simulation.sfreq
     source = band_noise(scene.own, (trials * samples,), sfreq, rhythm, width)
-    delays = scene.shared.uniform(0, sfreq / rhythm / 4, channels).round().astype(int)
+    delays = scene.shared.uniform(0, cycles * sfreq / rhythm, channels).round().astype(int)
     return np.array([np.roll(source, delay) for delay in delays])
 
 
@@ -221,6 +221,32 @@ def drifting_network(scene: Scene) -> Signals:
     return 3 * total.astype(np.float32)
 
 
+def resting_rhythms(scene: Scene) -> Signals:
+    """Plant a subject's own 1/f slope, with alpha at the back, frontal theta and central beta.
+
+    The trait strengthens theta, and loosens alpha's lagged coupling. Later conditions weaken alpha.
+    """
+    simulation, (trials, channels, samples) = scene.simulation, scene.shape
+    shape, sfreq, subject = (
+        (channels, trials * samples),
+        simulation.sfreq,
+        scene.personal("rhythms"),
+    )
+    exponent, alpha = subject.normal([1.7, simulation.rhythms[0]], [0.3, 0.6])
+    freqs = np.fft.rfftfreq(shape[1], 1 / sfreq)
+    total = 2 * shaped_noise(scene.own, shape, (freqs > 0) / freqs.clip(0.7) ** (exponent / 2))
+    front = np.interp(y := scene.head.positions[:, 1:2], (y.min(), y.max()), (0, 1))
+    sizes = subject.lognormal(0, [0.25, 0.12, 0.3]) * scene.own.lognormal(0, 0.08, 3)
+    sizes *= 2.2 * 0.7**scene.condition, 0.55 * np.exp(0.2 * scene.trait), 0.5
+    shared = 1 / (1 + np.exp(0.4 * scene.trait + subject.normal(0, 0.3) - 0.5))
+    coupled = np.sqrt(shared) * _lagged_source(scene, alpha, 0.8, cycles=1)
+    coupled += np.sqrt(1 - shared) * band_noise(scene.own, shape, sfreq, alpha, 0.8)
+    total += sizes[0] * (1 - 0.7 * front) * coupled
+    total += sizes[1] * (0.4 + 0.6 * front) * band_noise(scene.own, shape, sfreq, 0.55 * alpha, 1)
+    total += sizes[2] * (1 - abs(front - 0.5)) * band_noise(scene.own, shape, sfreq, 2 * alpha, 3)
+    return _as_trials(scene, total)
+
+
 MODELS = {
     "states": switching_states,
     "coupling": coupled_pairs,
@@ -228,4 +254,5 @@ MODELS = {
     "networks": switching_networks,
     "maps": switching_maps,
     "bursts": switching_bursts,
+    "resting": resting_rhythms,
 }

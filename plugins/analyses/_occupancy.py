@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from core import Answer, Findings, Run, Study, SynchrostateError
-from core.model.findings import ALPHA
 from core.toolkits.reporting import counted, p_equals, percent
+from core.toolkits.states import state_names
+from core.toolkits.statistics import ALPHA
 
 QUESTION = "Do the states follow the stimulus?"
 # With fewer, no flip of signs can give a p of 0.05 or less.
@@ -45,11 +46,12 @@ def analyse(study: Study, seed: int) -> Findings:
         rows.append((*place, *map(np.nanmean, levels), mass, p))
     clusters = pd.DataFrame(rows, columns=COLUMNS).sort_values("mass", key=abs, ascending=False)
     found = clusters[clusters["p_corrected"] <= ALPHA]
+    names = state_names(study.run.summary["states"]["shared"], shares.shape[2])
     summary = {"n_clusters": len(found), "permutations": len(signs)}
     return Findings(
         tables=tables | {"occupancy_clusters": clusters},
         summary={"occupancy": summary},
-        answers=[_answer(clusters, len(found), len(study.conditions) > 1)],
+        answers=[_answer(clusters, len(found), len(study.conditions) > 1, names)],
     )
 
 
@@ -99,14 +101,14 @@ def _curves(times: Values, shares: Values, conditions: list[str]) -> pd.DataFram
     return table[table["n"] > 0].reset_index()
 
 
-def _answer(clusters: pd.DataFrame, found: int, several: bool) -> Answer:
+def _answer(clusters: pd.DataFrame, found: int, several: bool, names: list[str]) -> Answer:
     if not found:
         least = f" (smallest {p_equals(clusters['p_corrected'].min())})" if len(clusters) else ""
         sentence = f"No state's occupancy departs from its baseline{least}."
         return Answer("occupancy", "no", sentence, question=QUESTION, section="states")
     top = clusters.iloc[0]
     sentence = (
-        f"State {top['state']} {'rises' if top['mass'] > 0 else 'falls'} from "
+        f"State {names[top['state']]} {'rises' if top['mass'] > 0 else 'falls'} from "
         f"{percent(top['baseline'])} to {percent(top['occupancy'])} of trials, from about "
         f"{top['start']:.2f} to {top['end']:.2f} s{f' in {top.condition}' * several} "
         f"({p_equals(top['p_corrected'])}; {counted(found, 'cluster')} in all)."
@@ -117,7 +119,13 @@ def _answer(clusters: pd.DataFrame, found: int, several: bool) -> Answer:
         "is enough to change them.",
     ]
     return Answer(
-        "occupancy", "yes", sentence, question=QUESTION, details=details, section="states"
+        "occupancy",
+        "yes",
+        sentence,
+        question=QUESTION,
+        details=details,
+        section="states",
+        figure="occupancy_over_time",
     )
 
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from scipy import special
 
 from core import Answer, Findings, Run
-from core.model.findings import ALPHA
 from core.toolkits.reporting import (
     StatesView,
     capital,
@@ -21,7 +20,8 @@ from core.toolkits.reporting import (
     span,
     spread,
 )
-from core.toolkits.states import MOSTLY_SUBJECTS
+from core.toolkits.states import MOSTLY_SUBJECTS, state_names
+from core.toolkits.statistics import ALPHA
 
 Found = Mapping[str, Any]
 Floats = NDArray[np.floating]
@@ -70,13 +70,16 @@ def answer(summary: Found, stability: pd.DataFrame | None = None, word: str = "s
             f"The {word}s that {found['finder']} gave fit the data no better than shuffled ones "
             f"({p_equals(own['p'])}). The data may hold states, so try another k or finder."
         )
+    elif verdict == "no" and (found.get("discrete") or {}).get("p", 0) > ALPHA:
+        sentence += " That rules out only states with clear gaps between them."
     details = list(_details(found, stability, word))
     if verdict == "no" and found["scope"] == "cohort" and len(data.get("conditions", ())) > 1:
         details.append(
             f"These tests look within each recording. The {word}s may still differ between "
             "conditions, as between eyes open and eyes closed."
         )
-    return Answer("states", verdict, sentence, details=details, section="states")
+    figure = "state_tests" if found.get("discrete") else "surrogate_test"
+    return Answer("states", verdict, sentence, details=details, section="states", figure=figure)
 
 
 def verdict_of(found: Found) -> tuple[Verdict, str]:
@@ -197,11 +200,14 @@ def shown_tables(view: StatesView) -> dict[str, pd.DataFrame]:
 
 
 def transition_table(view: StatesView) -> dict[str, pd.DataFrame]:
-    rows = [
-        {"group": group or None, "from_state": a, "to_state": b, "probability": chance}
-        for group, chances in mean_transitions(view).items()
-        for (a, b), chance in np.ndenumerate(chances)
-    ]
+    rows = []
+    for group, chances in mean_transitions(view).items():
+        names = state_names(view.summary["states"].get("shared") or {}, len(chances))
+        rows += [
+            {"group": group or None, "from_state": a, "to_state": b, "probability": chance}
+            | {"transition": f"{names[a]} to {names[b]}"}
+            for (a, b), chance in np.ndenumerate(chances)
+        ]
     return {"group_transitions": pd.DataFrame(rows)} if rows else {}
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 FIGURES = {
     "state_tests": "Are the states real?",
     "state_stability": "Stability of the states",
+    "state_timing": "Duration, coverage and occurrence",
     "dwell_times": "How long visits last",
     "mean_transitions": "Transitions, averaged over conditions",
 }
@@ -32,7 +33,8 @@ def _methods(run: "Run") -> str:
     if found.get("varies"):
         said.append(
             "Variation over time was tested against phase-randomised signals with the same "
-            "spectra and cross-spectra (Prichard and Theiler, 1994)."
+            "spectra and cross-spectra [@Prichard and Theiler (1994), Physical Review Letters 73, "
+            "951-954]."
         )
     if found.get("discrete"):
         said.append(

@@ -147,6 +147,13 @@ def backfit(
     return label, power, fit[np.arange(len(label)), label]
 
 
+def scatter_by_state(signals: Values, label: Indices, states: int) -> Values:
+    """Return the (state, channel, channel) sums of products, against the average reference."""
+    members = (signals[:, label == state] for state in range(states))
+    centred = (each - each.mean(axis=0) for each in members)
+    return np.array([each @ each.T for each in centred])
+
+
 @njit(nogil=True, cache=True)
 def _smooth(label: Indices, fit: Values, reach: int, pull: float) -> None:
     """Give each sample the state with the most fit plus `pull` for each neighbour in that state."""

@@ -1,4 +1,4 @@
-"""The usual maps A to D, drawn from electrode positions, to put found maps in order."""
+"""Templates that name the maps found: the user's own, or A to D drawn from the electrodes."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,8 @@ from scipy.optimize import linear_sum_assignment
 
 Maps = NDArray[np.floating]
 Position = tuple[float, float, float]
+# The maps' names, the places of the study's channels that they cover, and their values there.
+Template = tuple[list[str], list[int], Maps]
 
 LETTERS = "ABCD"
 # Where each map is positive, as (right, front, up): A runs from left posterior to right frontal,
@@ -25,20 +27,27 @@ def template(positions: Maps) -> Maps:
     return maps / np.maximum(np.linalg.norm(maps, axis=1, keepdims=True), np.finfo(float).tiny)
 
 
-def in_order(maps: Maps, positions: Sequence[Position | None]) -> tuple[Maps, list[str]]:
-    """Put the maps that best match A to D first, in that order and with the template's sign.
-
-    Also returns each one's letter, or "" if it has none. Channels with no position have no say,
-    and a cap that does not span the head leaves the maps as they are.
-    """
+def drawn_template(positions: Sequence[Position | None]) -> Template:
+    """Return A to D at the channels with a position; nothing, if they do not span the head."""
     placed = [at for at, position in enumerate(positions) if position is not None]
     known = np.array([positions[at] for at in placed])
     if len(placed) < LEAST_CHANNELS or np.ptp(known, axis=0)[:2].min() < LEAST_SPAN_METRES:
-        return maps, [""] * len(maps)
-    likeness = np.corrcoef(template(known), maps[:, placed])[: len(POLES), len(POLES) :]
+        return [], placed, np.empty((0, len(placed)))
+    return list(LETTERS), placed, template(known)
+
+
+def in_order(maps: Maps, reference: Template) -> tuple[Maps, list[str], Maps]:
+    """Put the maps that best match a template first, in its order and with its sign.
+
+    Also returns each one's letter and its correlation with that map; "" and NaN if it has none.
+    """
+    known, places, theirs = reference
+    if not (count := len(known)):
+        return maps, [""] * len(maps), np.full(len(maps), np.nan)
+    likeness = np.corrcoef(theirs, maps[:, places])[:count, count:]
     letters, matched = linear_sum_assignment(abs(likeness), maximize=True)
     r = likeness[letters, matched]
     rest = np.setdiff1d(np.arange(len(maps)), matched)
     ordered = np.vstack([maps[matched] * np.where(r < 0, -1, 1)[:, None], maps[rest]])
-    names = np.where(abs(r) >= LEAST_LIKENESS, np.array(list(LETTERS))[letters], "")
-    return ordered, names.tolist() + [""] * len(rest)
+    names = np.where(abs(r) >= LEAST_LIKENESS, np.array(known)[letters], "")
+    return ordered, names.tolist() + [""] * len(rest), np.append(abs(r), [np.nan] * len(rest))

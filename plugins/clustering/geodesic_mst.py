@@ -46,6 +46,21 @@ def geodesic_mst(
     Each (frame, pair) row is described by its Frobenius distances to the prototypes, and joined
     to its `neighbors` nearest in that space. The main chain is the longest path in that graph's
     minimum spanning tree. Without `starts`, the frames are one recording.
+
+    Parameters
+    ----------
+    neighbors : int
+        How many nearest frames each frame is joined to.
+    sections : int
+        The number of states.
+    prototypes : str
+        How the prototype frames are chosen.
+    n_prototypes : int or "matched"
+        How many `spanning` and `center` choose. `matched` takes as many as `modified_center` finds.
+    tree_level : int
+        The deepest side chains that `mst` takes; 0 is the main chain alone.
+    landmarks : int, optional
+        Above 5,000 frames, how many the Isomap works from. `null` takes all.
     """
     from ._manifold.manifold import learn_manifold
 
@@ -85,12 +100,12 @@ def _figure(name: str, title: str, section: str = "states") -> Figure:
 
 
 def _methods(run: "Run") -> str:
-    if run.config["clustering"]["saved"]:
+    if (chosen := run.config["clustering"])["saved"]:
         return ""
     return (
         "Each frame was described by its distances to the prototype frames and joined to its "
-        "nearest neighbours. The longest path of that graph's minimum spanning tree was cut into "
-        "sections of equal length, which served as the states."
+        f"{chosen['neighbors']} nearest neighbours. The longest path of that graph's minimum "
+        f"spanning tree was cut into {chosen['sections']} sections of equal length, the states."
     )
 
 

@@ -27,8 +27,14 @@ def kmeans_elbow(
 ) -> States:
     """Sort (frame, pair) points into the states of least squared distance to their means.
 
-    Each k from 1 to `max_k` keeps the best of `restarts` starts, and the knee of their costs is
-    chosen. A given `k` is used instead.
+    Parameters
+    ----------
+    k : int, optional
+        A fixed number of states. By default, the knee of the costs chooses.
+    max_k : int
+        The cost is found for each k from 1 up to this.
+    restarts : int
+        How many random starts are tried for each k. The one of least cost is kept.
     """
     if k is not None and k > len(frames):
         raise SynchrostateError(
@@ -86,9 +92,12 @@ def _fit(
 
 def _methods(run: Any) -> str:
     settings = run.config["clustering"]
-    if settings["saved"] or settings["k"]:
+    if settings["saved"]:
         return ""
-    return (
+    starts = f"The best of {settings['restarts']} starts was kept. "
+    if settings["k"]:
+        return f"{starts}The number of states was fixed at {settings['k']}."
+    return starts + (
         "The number of states was taken at the knee of the cost curve, the point furthest below "
         f"the line from k = 1 to k = {settings['max_k']}."
     )

@@ -10,15 +10,17 @@ Values = NDArray[np.float64]
 SQUARE_MICROVOLTS = 1e12
 
 
-def power_spectrum(windows: NDArray[np.floating], sfreq: float) -> tuple[Values, Values]:
+def power_spectrum(
+    windows: NDArray[np.floating], sfreq: float, dtype: type = float
+) -> tuple[Values, Values]:
     """Return the frequencies, and the µV² in each bin; (..., sample) volts -> (..., freq).
 
     Each window loses its mean, gets a symmetric Hann taper, and is padded to at least 1 s.
     """
     samples = windows.shape[-1]
     padded = max(samples, round(sfreq))
-    taper = np.hanning(samples)
-    centred = windows - windows.mean(axis=-1, keepdims=True, dtype=np.float64)
+    taper = np.hanning(samples).astype(dtype)
+    centred = windows - windows.mean(axis=-1, keepdims=True, dtype=dtype)
     spectrum = np.fft.rfft(centred * taper, padded)
     power = (spectrum.real**2 + spectrum.imag**2) * (SQUARE_MICROVOLTS / (padded * taper @ taper))
     power[..., 1 : (padded + 1) // 2] *= 2  # all but 0 Hz and Nyquist have a negative twin

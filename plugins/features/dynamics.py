@@ -3,7 +3,7 @@
 import numpy as np
 
 from core import Feature, Features, Recording, hookimpl
-from core.toolkits.states import dynamics_of
+from core.toolkits.states import dynamics_of, state_names
 
 # Each feature's label, unit and meaning. The braces stand for states.
 OVERALL = {
@@ -30,11 +30,19 @@ BY_STATE = {
         "",
         "Their share of all switches, less the share that the numbers of visits predict.",
     ),
+    "explained_variance": ("variance explained by state {}", "", "As a share of all variance."),
+    "field_power": ("field power of state {}", "µV", "The mean SD over channels while it holds."),
 }
 
 
-def dynamics(recording: Recording) -> dict[str, float]:
-    """Return summaries of the dynamics, and each state's own where recordings share states."""
+def dynamics(recording: Recording, *, fit: bool = False) -> dict[str, float]:
+    """Return summaries of the dynamics, and each state's own where recordings share states.
+
+    Parameters
+    ----------
+    fit : bool
+        Whether shared microstates also give their explained variance and field power.
+    """
     states = recording.states
     found, k = dynamics_of(states), states.sizes["state"]
     features: dict[str, float] = {}
@@ -47,13 +55,15 @@ def dynamics(recording: Recording) -> dict[str, float]:
     if "segment" in states or "trial" in states:  # A mean over trials has too few visits.
         own |= {"interval": found.interval, "visit_rate": found.visit_rate}
         own |= {"transition_excess": found.transition_excess} if k > 2 else {}
-    letters = states.attrs.get("letters", [""] * k)
+    if fit:
+        own |= {name: states[name].values for name in BY_STATE if name in states}
+    names = state_names(states.attrs, k)
     for name, values in own.items():
         words, unit, meaning = BY_STATE[name]
         for place, value in np.ndenumerate(values):
             if name != "transition_excess" or place[0] != place[1]:
                 key = f"{name}_{'-'.join(map(str, place))}"
-                label = words.format(*(letters[state] or state for state in place))
+                label = words.format(*(names[state] for state in place))
                 features[Feature(key, label=label, unit=unit, meaning=meaning)] = float(value)
     return features
 

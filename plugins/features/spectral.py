@@ -35,8 +35,14 @@ def spectral(
 ) -> dict[str, float]:
     """Return <measure>_<channel>, each measured in every epoch and then averaged.
 
-    The short-time transform has half-overlapping windows of `width` seconds. An epoch in which
-    a channel is flat has no power, and is left out of that channel's other measures.
+    An epoch in which a channel is flat has no power, and is left out of its other measures.
+
+    Parameters
+    ----------
+    width : float
+        The seconds in a window of the short-time transform. Windows overlap by half.
+    quantiles_of : {"spectrum", "band"}
+        Whether the median frequency and spectral edge are of the whole spectrum, or of the band.
     """
     epochs, band = recording.epochs, recording.band
     sfreq, samples = epochs.attrs["sfreq"], epochs.sizes["time"]

@@ -51,7 +51,22 @@ def measure_graph(matrix: ArrayLike, *, seed: int = 0) -> dict[str, float]:
 def find_modules(
     weights: Weights, seed: int, runs: int = LOUVAIN_RUNS
 ) -> tuple[NDArray[np.int64], float]:
-    """Return each node's module by Louvain's method, and the modularity Q of that partition."""
+    """Part a network into modules by Louvain's method.
+
+    Parameters
+    ----------
+    weights : ndarray
+        Symmetric and non-negative, with a diagonal of 0.
+    seed : int
+        Draws the orders in which the nodes are visited.
+    runs : int
+        How many orders are tried.
+
+    Returns
+    -------
+    modules, q : ndarray, float
+        Each node's module, and the modularity of that partition. Without edges, it is NaN.
+    """
     from core.stages.networks.graph_kernels import louvain
 
     nodes = np.arange(len(weights))

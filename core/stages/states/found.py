@@ -1,7 +1,9 @@
 """States once they are found: the checks on what a finder returns, and matching them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ Variables = Mapping[str, tuple[tuple[str, ...], NDArray[Any]]]
 
 CHANNEL_DIMS = ("channel", "channel_a", "channel_b")
 MODEL = "model_"
+LEAST_CHANNELS = 8
 RESERVED = {
     *("label", "network", "cost", "mean_frame", "finder_state"),
     *("time", "trial", "segment", "state", "k", *CHANNEL_DIMS),
@@ -218,6 +221,55 @@ def match_states(
     partner[states[rows]] = references[columns]
     correlation[states[rows]] = similarity[rows, columns]
     return partner, correlation
+
+
+def read_maps(
+    path: Path, channels: Sequence[str]
+) -> tuple[list[str], list[int], NDArray[np.float64]]:
+    """Read a user's table of maps, with a row for each channel or with a column for each.
+
+    Parameters
+    ----------
+    path : Path
+        A text or Excel table. Channels that the study lacks are ignored.
+    channels : sequence of str
+        The study's channels, of which it must have 8, or all.
+
+    Returns
+    -------
+    names : list of str
+        The maps' names in the table, or else A, B and so on.
+    places : list of int
+        Where its channels are among the study's.
+    maps : ndarray
+        Their values as (map, channel).
+    """
+    from core.io.channels.names import canonical_name
+    from core.io.tables import plain_numbers, read_rows
+
+    ours = {canonical_name(name).casefold(): at for at, name in enumerate(channels)}
+
+    def by_place(rows: list[list[str]]) -> dict[int, list[str]]:
+        named = {canonical_name(row[0]).casefold(): row for row in rows if len(row) > 1}
+        return {ours[name]: row for name, row in named.items() if name in ours}
+
+    rows = read_rows(path)
+    rows = max(rows, list(map(list, zip(*rows, strict=True))), key=lambda each: len(by_place(each)))
+    if len(known := by_place(rows)) < (least := min(LEAST_CHANNELS, len(channels))):
+        raise SynchrostateError(
+            f"{path.name} has maps for {len(known)} of the study's channels, and needs {least}. "
+            "Give it the channels' names in the first column, and a column for each map."
+        )
+    try:
+        maps = np.array([plain_numbers(row[1:], path.name) for row in known.values()]).T
+    except ValueError as error:
+        raise SynchrostateError(f"{error}. Give each map a value at each channel.") from None
+    if not (np.ptp(maps, axis=1) > 0).all():
+        raise SynchrostateError(f"A map in {path.name} is flat or has gaps. Mend or remove it.")
+    # A first row of decimals is a channel that the study lacks, and no header.
+    unnamed = rows[0] in known.values() or all(re.search(r"\d[.,]\d", c) for c in rows[0][1:])
+    names = [(not unnamed and name) or chr(ord("A") + n) for n, name in enumerate(rows[0][1:])]
+    return names, list(known), maps
 
 
 def _standardised(maps: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from core.engine.cache import Entry
 from core.errors import warn
 from core.model.findings import ALPHA
-from core.model.states import MOSTLY_SUBJECTS
+from core.model.states import MOSTLY_SUBJECTS, state_names
 from core.plan import Plan
 from core.stages.cohort import Cohort, Member
 from core.stages.stage import Results
@@ -21,6 +21,8 @@ from core.wording import listed
 LOCKED = "stimulus-locked patterns"
 NOT_LOCKED = "no evidence of stimulus-locked states"
 REFERENCE_CANDIDATES = 20
+# A finder's own numbers for each state cannot replace these.
+TAKEN = ("occupancy", "dwell", "self_transition", "interval", "visit_rate")
 # Labels beat a shuffle only if they explain this much more of the variance.
 LEAST_GAIN = 0.005
 
@@ -90,6 +92,9 @@ def _numbers(values: dict[str, float | None]) -> dict[str, float]:
 def _by_state(states: Entry, reference_maps: np.ndarray) -> list[dict[str, Any]]:
     partners, correlations = _match(states, reference_maps)
     result = states.result
+    more = {name: result[name] for name in ("interval", "visit_rate")}
+    more |= {name: values for name, values in result["by_state"].items() if name not in TAKEN}
+    names = state_names(result["attrs"], result["k"])
     return [
         {
             "state": state,
@@ -98,7 +103,8 @@ def _by_state(states: Entry, reference_maps: np.ndarray) -> list[dict[str, Any]]
             "self_transition": result["transitions"][state][state],
             "matched_state": int(partners[state]),
             "match_correlation": correlations[state],
-            **_numbers({name: result[name][state] for name in ("interval", "visit_rate")}),
+            **_numbers({name: values[state] for name, values in more.items()}),
+            "name": names[state],
         }
         for state in range(result["k"])
     ]

@@ -239,6 +239,11 @@ def _store(
         "frames": len(labels.label),
         "dims": {name: dims for name, (dims, _) in states.variables.items()},
         "fit": states.fit,
+        "by_state": {
+            name: values
+            for name, (dims, values) in states.variables.items()
+            if dims == ("state",) and values.dtype.kind == "f"
+        },
         "unsmoothed_dwell": unsmoothed,
         "maps": np.full((states.k, len(channels)), np.nan) if states.maps is None else states.maps,
         **asdict(dynamics),

@@ -9,11 +9,13 @@ from core import Run
 from core.toolkits import drawing
 from core.toolkits.drawing import ACCENT, INK, MUTED, Cell, Sheet, state_colour
 from core.toolkits.reporting import StatesView, View, capital, p_equals
+from core.toolkits.states import state_names
 from core.toolkits.statistics import ALPHA
 
 from .. import _states
 
 TESTS = {"varies": "Do patterns vary?", "discrete": "Are they discrete?"}
+TIMING = {"dwell": "Duration (s)", "occupancy": "Coverage (%)", "visit_rate": "Occurrence (1/s)"}
 MOST_STATES = 12
 
 
@@ -66,7 +68,7 @@ def dwell_times(run: Run) -> Sheet | None:
     if view.time_kind == "mean" or np.isnan(view.first.labels.step):
         return None
     shared = view.scope == "cohort" and view.first.k <= MOST_STATES
-    titles = [f"{capital(view.state_word)} {state}" for state in range(view.first.k)]
+    titles = [f"{capital(view.state_word)} {name}" for name in _names(run)]
     dashes = ("-", "--", ":", "-.")
     styles: dict[tuple[str, str], dict[str, Any]] = {
         (group, condition): {
@@ -100,6 +102,56 @@ def dwell_times(run: Run) -> Sheet | None:
     return sheet
 
 
+def state_timing(run: Run) -> Sheet | None:
+    view = StatesView(run)
+    if view.time_kind == "mean" or view.scope != "cohort" or view.first.k > MOST_STATES:
+        return None
+    if "visit_rate" not in run.tables["state_details"]:  # an older run
+        return None
+    table, names = view.table("state_details"), _names(run)
+    table["occupancy"] *= 100
+    sheet = Sheet(drawing.group_key(view))
+    for condition in view.conditions:
+        if len(view.conditions) > 1:
+            sheet.heading(view.condition_name(condition))
+        by_state = table[table["condition"] == condition].groupby("state")
+        axes = sheet.panels([""] * len(TIMING), 3, ticks=names)
+        for ax, (column, label) in zip(axes, TIMING.items(), strict=True):
+            drawing.compare(ax, view, [(own["group"], own[column]) for _, own in by_state])
+            ax.set_ylabel(label)
+    sheet.caption = (
+        f"For each {view.state_word}: how long a visit lasts, its share of the time, and how often "
+        "it is visited. Each dot is one recording; boxes show the median and the middle half."
+    )
+    return sheet
+
+
+def mean_maps(run: Run) -> Sheet | None:
+    view = StatesView(run)
+    if not (view.head and {"group_maps", "condition_maps"} & run.tables.keys()):
+        return None
+    own = np.array([view.states(member)["own_map"] for member in view.members])
+    means = np.vstack([np.ma.masked_invalid(own[at]).mean(axis=0) for at in view.cells.values()])
+    cells = [
+        Cell(f"{name}: {view.group_name(group)}", view.condition_name(condition))
+        for group, condition in view.cells
+        for name in _names(run)
+    ]
+    sheet = Sheet()
+    spots = sheet.grid(cells, view.first.k)
+    drawing.draw_maps(sheet, view, np.ma.filled(means, 0), spots, view.map_words[0])
+    sheet.caption = (
+        "The mean of the recordings' own maps. Each is the main pattern of the samples that were "
+        f"given to that {view.state_word}, so it resembles the shared map. {drawing.FROM_ABOVE}"
+    )
+    return sheet
+
+
+def _names(run: Run) -> list[str]:
+    states = run.states(*run.recordings[0])
+    return state_names(states.attrs, states.sizes["state"])
+
+
 def mean_transitions(run: Run) -> Sheet | None:
     view = StatesView(run)
     if len(view.conditions) < 2 or not (means := _states.mean_transitions(view)):
@@ -121,7 +173,9 @@ def occupancy_over_time(run: Run) -> Sheet | None:
         return None
     view, curves = View(run), run.tables["occupancy"]
     clusters, k = run.tables.get("occupancy_clusters"), curves["state"].max() + 1
-    sheet = Sheet([(f"state {state}", {"color": state_colour(state)}) for state in range(k)])
+    sheet = Sheet(
+        [(f"state {name}", {"color": state_colour(n)}) for n, name in enumerate(_names(run))]
+    )
     conditions = dict(list(curves.groupby("condition", sort=False)))
     panels = sheet.panels([view.condition_name(str(each)) for each in conditions], 3, 1.7)
     highest = 105 * (curves["occupancy"] + curves["sem"].fillna(0)).max()

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from benchmarks.microstates import starts_of_pycrostates, with_pycrostates
 from core import SynchrostateError
 from core.simulation.scene import head_of
 from synchrostate_plugins.clustering._microstate_fit import backfit, best_maps, field_peaks
-from synchrostate_plugins.clustering._microstate_template import in_order
+from synchrostate_plugins.clustering._microstate_template import drawn_template, in_order
 from synchrostate_plugins.clustering._signals import in_band, training_sample
 from synchrostate_plugins.clustering.microstates import microstates, predict
 from tests.plugins.clustering.cohorts import SFREQ, signals_of, simulated, visits
@@ -105,10 +106,10 @@ def test_maps_get_a_letter_only_if_they_look_like_it():
     ends.append(({"Fp1", "P4", "C3"}, {"F7", "O2", "Cz"}))
     a, odd = ([(name in up) - (name in down) for name in head.channels] for up, down in ends)
     maps, positions = -np.array([odd, a], float), list(map(tuple, head.positions))
-    ordered, letters = in_order(maps, positions)
+    ordered, letters, _ = in_order(maps, drawn_template(positions))
     assert letters == ["A", ""]
     np.testing.assert_array_equal(ordered[0], a)
-    assert in_order(maps, [None] * 19)[1] == ["", ""]
+    assert in_order(maps, drawn_template([None] * 19))[1] == ["", ""]
 
 
 def test_too_little_eeg_is_refused():
@@ -143,3 +144,55 @@ def test_maps_of_real_eeg_match_pycrostates(real_data):
     assert sorted(r.argmax(axis=1)) == [0, 1, 2, 3]
     assert r.max(axis=1).min() >= 0.95
     assert ours.attrs["peaks_explained"] == pytest.approx(gev, abs=0.01)
+
+
+def test_each_class_has_its_explained_variance_field_power_and_own_map(cohort):
+    signals, _, found = cohort
+    one = signals.by_subject()[0]
+    fitted, volts = predict(found.model, one), next(in_band(one, SFREQ)).astype(float)
+    volts -= volts.mean(axis=0)
+    gfp = volts.std(axis=0)
+    for state, shared in enumerate(found.model["maps"]):
+        own = fitted.label == state
+        r = np.array([np.corrcoef(shared, each)[0, 1] for each in volts.T[own]])
+        ours = {name: values[state] for name, (_, values) in fitted.per_state.items()}
+        gev = np.sum((gfp[own] * r) ** 2) / np.sum(gfp**2)
+        assert ours["explained_variance"] == pytest.approx(gev, rel=1e-3)
+        assert ours["field_power"] == pytest.approx(1e6 * gfp[own].mean(), rel=1e-3)
+        main = np.linalg.svd(volts[:, own], full_matrices=False).U[:, 0]
+        np.testing.assert_allclose(ours["own_map"], main * np.sign(main @ shared), atol=1e-4)
+
+
+@pytest.mark.parametrize("planted", [3, 4, 5])
+def test_the_knee_is_the_planted_number_of_maps(planted):
+    signals, _ = simulated(BAND, 2, model="maps", rhythms=[10], states=planted, channels=32)
+    found = microstates(signals, seed=0, restarts=5, k=None)
+    assert (found.n_states, len(found.cost)) == (planted, 10)
+    fixed = microstates(signals, seed=0, restarts=5, k=planted)
+    np.testing.assert_array_equal(fixed.model["maps"], found.model["maps"])
+
+
+@pytest.mark.parametrize("by_row", [True, False])
+def test_a_template_file_names_and_orders_the_maps(cohort, tmp_path, by_row):
+    signals, _, found = cohort
+    maps = found.model["maps"]
+    spelt = [name.upper().replace("T7", "T3") for name in signals.channels]
+    theirs = 7 - 3 * maps[[2, 0]] + np.random.default_rng(0).normal(0, 0.1, (2, 19))
+    table = pd.DataFrame(theirs.T, spelt, ["front", "left"]).iloc[:1:-1].rename_axis("channel")
+    (table if by_row else table.T).to_csv(path := tmp_path / "maps.csv", sep=";", decimal=",")
+    again = microstates(signals, seed=0, restarts=10, template=path)
+    assert again.attrs["letters"] == ["front", "left", "", ""]
+    np.testing.assert_allclose(again.model["maps"][:2], -maps[[2, 0]])
+    r = [-np.corrcoef(a[2:], b[2:])[0, 1] for a, b in zip(theirs, maps[[2, 0]], strict=True)]
+    np.testing.assert_allclose(again.per_state["template_correlation"][1], [*r, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("cells", "count", "words"),
+    [("{}", 3, "3 of the study's channels"), ("x{}", 19, "a number"), ("1", 19, "flat")],
+)
+def test_a_template_that_cannot_serve_is_refused(cohort, tmp_path, cells, count, words):
+    rows = [f"{name},{cells.format(n)}" for n, name in enumerate(cohort[0].channels[:count])]
+    (path := tmp_path / "maps.csv").write_text("\n".join(rows))
+    with pytest.raises(SynchrostateError, match=words):
+        microstates(cohort[0], seed=0, template=path)
