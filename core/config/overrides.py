@@ -101,7 +101,8 @@ def _tidy(override: str, sweep: bool) -> str:
 
 def _as_label(word: re.Match[str]) -> str:
     text = word[0].strip()
-    if text in ("", "null") or text[0] in "'\"":
+    is_unset = text == "null" and "[" not in word.string[: word.start()]  # in a list, it is a label
+    if not text or is_unset or text[0] in "'\"":
         return word[0]
     # Hydra's grammar has no quotes for the keys of a mapping.
     is_key = word.string[word.end() :].startswith(":")

@@ -2,9 +2,9 @@
 
 from core.errors import note
 from core.io.channels.names import is_trigger_name, known_unit
-from core.io.discovery.files import TEXT_MATRICES, named_alike
 from core.io.events.labels import UNNAMED
 from core.io.limits import check_shape, check_size
+from core.io.paths import TEXT_MATRICES, named_alike
 from core.io.settings import WrongRateError
 from core.io.tables import is_missing, labels_in
 from core.text import read_text

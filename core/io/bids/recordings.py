@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from core.errors import SynchrostateError, note, suggest, warn
-from core.io.discovery.files import Fields
 from core.io.events.labels import chosen_conditions, condition_of
+from core.io.paths import Fields
 from core.io.settings import DataSettings
 from core.io.tables import read_rows
 from core.wording import folded, listed

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from core.errors import SynchrostateError, suggest, warn
 from core.io.channels.names import canonical_name, lobe_by_name, mostly_standard
-from core.io.discovery.files import named_file
 from core.io.limits import MAX_TABLE_BYTES, check_size
+from core.io.paths import named_file
 from core.io.settings import DataSettings
 from core.io.tables import header_row, is_missing, parse_numbers, read_rows
 from core.model.recordings import Position

@@ -25,7 +25,7 @@ from core.io.channels.positions import (
     stored_positions,
     user_positions,
 )
-from core.io.discovery.files import given_channel_names
+from core.io.paths import given_channel_names
 from core.io.settings import DataSettings
 from core.model.recordings import Derivation, Position
 from core.wording import folded, listed

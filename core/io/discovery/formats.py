@@ -8,14 +8,14 @@ from core.contract.binding import Bound, Choice
 from core.contract.records.reader import Reader
 from core.contract.registry import PROJECT, load_registry
 from core.errors import SynchrostateError, warn
-from core.io.discovery.files import (
+from core.io.events.beside import event_files
+from core.io.limits import check_size
+from core.io.paths import (
     is_side_file,
     list_files,
     named_alike,
     suffix_of,
 )
-from core.io.events.beside import event_files
-from core.io.limits import check_size
 from core.model.recordings import Source
 from core.wording import listed
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from core.errors import SynchrostateError, note, warn
 from core.io.bids import recordings as bids
 from core.io.bids.recordings import bids_root
-from core.io.discovery.files import TEXT_MATRICES, Fields, stem_of, suffix_of
 from core.io.discovery.formats import Formats
+from core.io.paths import TEXT_MATRICES, Fields, stem_of, suffix_of
 from core.io.settings import DataSettings
 from core.wording import listed, tidy
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import SynchrostateError, collecting, note, suggest, warn
-from core.io.discovery.files import stem_of
 from core.io.limits import MAX_TABLE_BYTES, check_size
+from core.io.paths import stem_of
 from core.io.settings import DataSettings
 from core.io.tables import labels_in, parse_numbers, read_sheets
 from core.model.recordings import Visit

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from core.errors import SynchrostateError, note
 from core.io.bids.recordings import entities_of, has_bids_name, task_of
-from core.io.discovery.files import Fields
 from core.io.discovery.participants import Table, match_subjects, usual_spellings
+from core.io.paths import Fields
 from core.io.tables import read_rows
 from core.model.recordings import Visit
 from core.wording import folded, listed

@@ -11,7 +11,6 @@ from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import check_pooled, report_orphans, sidecars_of
 from core.io.channels.names import volts_per
 from core.io.discovery.decisions import take_columns, with_decisions
-from core.io.discovery.files import Fields, given_channel_names, is_side_file, named_file, suffix_of
 from core.io.discovery.formats import Formats
 from core.io.discovery.naming import check_distinct, looks_like_matrix, name_recordings
 from core.io.discovery.participants import (
@@ -25,6 +24,7 @@ from core.io.discovery.participants import (
 )
 from core.io.discovery.sessions import bids_sessions, by_visit, name_sessions, read_sessions
 from core.io.events.labels import chosen_conditions, condition_of
+from core.io.paths import Fields, given_channel_names, is_side_file, named_file, suffix_of
 from core.io.settings import DataSettings
 from core.model.recordings import Roster, Source, Visit
 from core.wording import listed

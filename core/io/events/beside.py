@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from core.errors import SynchrostateError
-from core.io.discovery.files import named_alike, stem_of
+from core.io.paths import named_alike, stem_of
 from core.io.tables import header_row, plain_numbers, read_rows
 from core.wording import folded
 

@@ -19,10 +19,10 @@ from core.io.bids.recordings import has_bids_name
 from core.io.bids.sidecars import Sidecars, check_rate, describe_channels, seams
 from core.io.channels.names import canonical_name, known_unit, scale_to_volts, unit_in_name
 from core.io.channels.scalp import Scalp, find_scalp, mention_projectors
-from core.io.discovery.files import given_channel_names
 from core.io.events.labels import chosen_conditions
 from core.io.events.marks import Marks, delayed, find_marks, trigger_channels
 from core.io.limits import check_shape
+from core.io.paths import given_channel_names
 from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import (
     Signals,

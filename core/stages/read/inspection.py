@@ -7,8 +7,8 @@ import numpy as np
 
 from core.errors import SynchrostateError, note
 from core.io.channels.positions import find_lobes
-from core.io.discovery.files import TEXT_MATRICES, suffix_of
 from core.io.events.labels import chosen_conditions
+from core.io.paths import TEXT_MATRICES, suffix_of
 from core.io.settings import DataSettings, PreprocessSettings
 from core.io.signals.defects import (
     blink_rate,

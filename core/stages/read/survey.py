@@ -119,12 +119,12 @@ def survey_study(study: Roster, plan: Plan, runner: Runner) -> Survey:
     sources = [source for source in study.sources if not study.exclusion(source)]
     if not sources:
         raise SynchrostateError("data.exclude leaves out every recording. Check what it names.")
-    refused = {path for source in sources if is_past_a_limit(source) for path in source.paths}
-    files = [path for source in sources for path in (*source.paths, *source.companions)]
-    files = [path for path in (*files, *study.tables) if path not in refused]
-    sums = checksums(files, runner.cache.stages / "checksums.json") | dict.fromkeys(
-        refused, "refused"
-    )
+    files = {source: (*source.paths, *source.companions) for source in sources}
+    # To take the checksum of a file that is too large would only delay its refusal.
+    refused = {path for source in sources if is_past_a_limit(source) for path in files[source]}
+    wanted = [path for each in sources if refused.isdisjoint(each.paths) for path in files[each]]
+    sums = dict.fromkeys(refused, "refused")
+    sums |= checksums([*wanted, *study.tables], runner.cache.stages / "checksums.json")
     reading = PreprocessSettings(**settings.preprocess.model_dump(include=READ_KEYS))
     jobs = [
         Job("read", source.label, tasks.read, _arguments(source, sums, settings.data, reading))

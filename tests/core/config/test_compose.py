@@ -149,6 +149,11 @@ def test_a_faulty_experiment_is_explained(text, message):
     assert message in str(raised.value)
 
 
+def test_null_in_a_list_is_a_label():
+    assert load_settings(["data.conditions=[null,go]"]).data.conditions == ["null", "go"]
+    assert load_settings(["data.conditions=null"]).data.conditions is None
+
+
 @pytest.mark.parametrize("label", ["010", "1_2", "0x10", "1e3", "no", "1.50"])
 def test_labels_stay_as_they_are_written(label, tmp_path):
     (tmp_path / "mine.yaml").write_text(

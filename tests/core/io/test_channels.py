@@ -7,7 +7,7 @@ from core.errors import SynchrostateError
 from core.io.channels.names import canonical_name, lobe_by_name
 from core.io.channels.positions import builtin_positions, find_lobes, spread_evenly
 from core.io.channels.scalp import find_scalp
-from core.io.discovery.files import given_channel_names
+from core.io.paths import given_channel_names
 from core.model.recordings import Inspection
 from core.stages.read.layout import plan_layout
 from tests.core.io.formats import CHANNELS
