@@ -8,11 +8,13 @@ import numpy as np
 import pydantic
 import pytest
 
+import core
 from core.errors import SynchrostateError, collecting
 from core.io.channels.positions import builtin_positions, oriented
 from core.io.discovery.formats import Formats, check_limits
 from core.io.signals.facts import reference_named
 from core.io.tables import labels_in, read_rows
+from core.stages.read import survey
 from tests.core.io.formats import CHANNELS, SFREQ, make_raw, save, simulate
 from tests.core.io.loader import data_settings, load, loaded
 
@@ -269,3 +271,21 @@ def test_a_file_past_a_limit_is_known_from_its_size(name, part, size, reason, tm
         file.truncate(int(size))
     with pytest.raises(SynchrostateError, match=reason):
         check_limits(path, plugin)
+
+
+def test_no_checksum_is_taken_of_a_recording_past_a_limit(tmp_path, monkeypatch):
+    for name in "ab":
+        save(make_raw(simulate(ord(name))), tmp_path / "eeg" / f"{name}.vhdr")
+    with (tmp_path / "eeg" / "b.eeg").open("r+b") as file:
+        file.truncate(17 * 10**9)
+    asked = []
+
+    def checksums(paths, _):
+        asked.extend(path.name for path in paths)
+        return {path: path.name for path in paths}
+
+    monkeypatch.setattr(survey, "checksums", checksums)
+    words = [f"data.path={tmp_path}/eeg", f"cache={tmp_path}/cache", f"out={tmp_path}/run"]
+    with pytest.raises(SynchrostateError, match=r"b\.eeg takes 17,000 MB"):
+        core.run_experiment([*words, "compute.workers=1", "strict=true"])
+    assert sorted(asked) == ["a.eeg", "a.vhdr", "a.vmrk"]
