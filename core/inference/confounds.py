@@ -130,7 +130,16 @@ def adjusted(study: Study, evidence: Evidence) -> pd.DataFrame:
                 raise PluginError(f"failed to repeat its tests ({error!r})") from error
         if len(again) != len(tests):
             raise PluginError(f"repeated {len(again)} of its {len(tests)} tests")
+    if "bridges" in imbalance.nuisances and "feature" in tests:
+        again = again.mask(np.c_[(_on_bridges(study, tests["feature"]),) * 2])
     return tests.assign(p_adjusted=again["p"].values, **{ADJUSTED: again["p_corrected"].values})
+
+
+def _on_bridges(study: Study, features: pd.Series) -> np.ndarray:
+    """Mark the features of bridged electrodes, which no covariate can make trustworthy."""
+    bridged = (study.run.summary.get("facts") or {}).get("bridges", {}).get("channels", [])
+    ends = study.run.describe(features)[["channel", "channel_a", "channel_b"]]
+    return features.map(ends.isin(bridged).any(axis=1)).to_numpy(bool)
 
 
 def doubts(study: Study, evidence: Evidence) -> Imbalance:

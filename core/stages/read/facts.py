@@ -121,7 +121,8 @@ def warn_of_facts(
             )
 
 
-def warn_of_bridges(inspections: Mapping[Source, Inspection], layout: Layout) -> None:
+def describe_bridges(inspections: Mapping[Source, Inspection], layout: Layout) -> dict[str, Any]:
+    """Warn of bridged electrodes, and return them as `describe_facts` would, with their names."""
     bridged = [
         f"{source.label} ({listed(map('–'.join, pairs), 3)})"
         for source, each in inspections.items()
@@ -132,6 +133,14 @@ def warn_of_bridges(inspections: Mapping[Source, Inspection], layout: Layout) ->
             f"Electrodes seem bridged in {listed(bridged, 6)}. They give one signal, whose "
             "connectivity is near 1. Leave them out with data.channels or data.bad_channels."
         )
+    names = {x for each in inspections.values() for pair in bridges_in(each, layout) for x in pair}
+    remedy = "leave those channels out of all (data.channels)"
+    return {
+        "label": "bridged electrodes",
+        "matters": True,
+        "remedy": remedy,
+        "channels": sorted(names),
+    }
 
 
 def bridges_in(inspection: Inspection, layout: Layout) -> list[tuple[str, str]]:

@@ -29,9 +29,9 @@ from core.stages.read import tasks
 from core.stages.read.facts import (
     Facts,
     check_filter,
+    describe_bridges,
     describe_facts,
     facts_of,
-    warn_of_bridges,
     warn_of_facts,
     warn_of_hardware,
     warn_of_mains,
@@ -170,7 +170,7 @@ def survey_study(study: Roster, plan: Plan, runner: Runner) -> Survey:
     described = describe_facts(facts, layout, plan)
     warn_of_facts(facts, described, study.groups)
     warn_of_hardware(inspections, band)
-    warn_of_bridges(inspections, layout)
+    described["bridges"] = describe_bridges(inspections, layout)
     warn_of_mains(list(inspections.values()), settings.preprocess, band.low, band.high)
     warn_of_duplicates(inspections)
     inputs = {_shown(path, settings.data.path): checksum for path, checksum in sums.items()}

@@ -2,9 +2,10 @@
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
-from core import SynchrostateError
+from core import Feature, Study, SynchrostateError, run_analysis
 from core.io.signals.defects import blink_rate, find_bridges, sample_seconds, strong_lines
 from tests.core.stages.preprocess.helpers import CAP, SFREQ, background, write
 
@@ -86,6 +87,16 @@ def test_the_dry_run_shows_filters_rates_and_bridges_and_warns_of_what_reaches_t
     assert "sampling rate" not in said
 
 
+@pytest.mark.parametrize(("edge", "verdict"), [(("Pz", "P4"), "confounded"), (("F3", "F4"), "yes")])
+def test_no_finding_stands_on_electrodes_that_one_group_has_bridged(edge, verdict):
+    groups, bridges = np.repeat(["a", "b"], 12), np.repeat([0, 1], [17, 7])
+    values = np.random.default_rng(0).normal(size=24) + 6 * (groups == "b")
+    design = pd.DataFrame({"subject": range(24), "group": groups, "bridges": bridges})
+    study = Study.from_tables({Feature("edge", pair=edge): values}, design)
+    study.run.summary["facts"] = {"bridges": {"channels": ["P4", "Pz"]}}
+    assert run_analysis("statistics", study).answers[0].verdict == verdict
+
+
 def test_blinks_and_bridges_are_measures_of_quality(eeg, study):
     bridged = background(60, seed=1)
     bridged[15] = bridged[14]
@@ -94,6 +105,7 @@ def test_blinks_and_bridges_are_measures_of_quality(eeg, study):
     run = study("band=theta")
     assert list(run.design["bridges"]) == [0, 1]
     assert list(run.design["blinks"]) == pytest.approx([12, 0], abs=1)
+    assert run.summary["facts"]["bridges"]["channels"] == ["P4", "Pz"]
     assert run.summary["facts"]["blinks"]["matters"]
     without = study("band=gamma", f"data.channels=[{','.join(CAP[:15])}]")
     assert list(without.design["bridges"]) == [0, 0]
