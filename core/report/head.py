@@ -45,10 +45,8 @@ class Head:
 
     def images(self, maps: Floats) -> Floats:
         """Interpolate (map, channel) values to (map, y, x) over the square around the disc."""
-        values = np.ma.masked_invalid(maps[:, self.placed])
-        values = np.where(
-            values.mask, values.mean(axis=1, keepdims=True).filled(np.nan), values.data
-        )
+        known = np.ma.masked_invalid(maps[:, self.placed])
+        values = np.where(known.mask, known.mean(axis=1, keepdims=True).filled(np.nan), known.data)
         low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
         return np.clip(values @ self._to_pixels.T, low, high).reshape(-1, PIXELS, PIXELS)
 

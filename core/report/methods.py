@@ -15,7 +15,7 @@ from core.files import plain
 from core.report.preprocessing import preprocessing_sentences
 from core.report.used import analyses_in_order, label_of, section_of, used_plugins
 from core.report.view import View
-from core.wording import capital, counted, joined, number, settings_text
+from core.wording import capital, counted, joined, number, settings_text, span
 
 SCOPES = {
     "recording": "each recording",
@@ -138,7 +138,7 @@ def _connectivity(view: View) -> list[str]:
 def _framing(view: View, frames: Mapping[str, Any]) -> str:
     plugin = view.run.registry.all(Transform).get(frames["transform"])
     window = {
-        "instant": "at each sample",
+        "instant": f"every {frames['every']:g} s" if frames.get("every") else "at each sample",
         "epoch": "over the whole epoch",
         "sliding": f"in windows of {frames['width']:g} s, {frames['step']:g} s apart",
     }[frames["window"]]
@@ -152,6 +152,10 @@ def _framing(view: View, frames: Mapping[str, Any]) -> str:
         said += " Each window's spectra came from seven half-overlapping quarters of it."
     if plugin and plugin.edge and frames["trim_edges"]:
         said += " Samples that the ends of the epoch distort were left out."
+    if frames.get("subtract_evoked"):
+        said += " Each trial had first lost the mean of its condition, the evoked response."
+    if baseline := frames.get("baseline"):
+        said += f" The mean from {span(*baseline)} s was subtracted as a baseline."
     return said
 
 

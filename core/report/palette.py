@@ -37,7 +37,7 @@ SIGNED = (
 class PlotOptions:
     """What was asked of `core.plot`. A figure that heeds `features` sets `heeded`.
 
-    `term` is the one term of a model that the first screen shows.
+    `term` is the one term of a model that the first screen shows, and `letters` name the states.
     """
 
     width: float = 7.2  # a journal's two columns
@@ -45,6 +45,7 @@ class PlotOptions:
     colours: Mapping[str | int, str] = field(default_factory=dict)
     features: Sequence[str] = ()
     term: str = ""
+    letters: Sequence[str] = ()
     heeded: bool = False
 
 
@@ -72,6 +73,11 @@ def nth(colours: Sequence[str], number: int) -> str:
 def state_colour(state: int) -> str:
     """Return the colour of a state."""
     return plot_options().colours.get(state) or nth(STATES, state)
+
+
+def state_name(state: int) -> str:
+    """Return a state's letter if it has one, and else its number."""
+    return "".join(plot_options().letters[state : state + 1]) or str(state)
 
 
 def series_colour(place: int) -> str:

@@ -42,6 +42,7 @@ def picker_data(run: Run) -> dict[str, Any]:
     if view.scope:
         data |= {
             "word": view.state_word,
+            "letters": view.first.attrs.get("letters", []),
             "joined": view.time_kind == "mean",
             "distorted": view.distorted,
             "maps": view.map_words[1],

@@ -234,7 +234,7 @@ class StatesView(View):
         folder = self.run.group_folder(store, member.subject, member.condition)
         if len(self.bands) == 1:
             frames = read_frames(folder)
-            return sum(block.sum(axis=0) for block in frames.blocks())[None] / frames.frames
+            return frames.mean()[None]
         means, bands = read_array(folder / "connectivity").mean(axis=3), read_array(folder / "band")
         return np.array([means[..., bands == band].mean(axis=2) for band in self.bands])
 

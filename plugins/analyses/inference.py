@@ -7,7 +7,8 @@ from ._figures import figures
 CORRECTIONS = {
     "fdr": "false discovery rate",
     "families": "false discovery rate in two levels, first over families of features and then "
-    "within those selected (Benjamini and Bogomolov, 2014)",
+    "within those selected [@Benjamini and Bogomolov (2014), Journal of the Royal Statistical "
+    "Society B 76, 297-318]",
     "max_stat": "max-statistic permutation",
 }
 
@@ -254,7 +255,7 @@ def synchrostate_analyses() -> list[Analysis]:
             figures=figures(
                 condition_overview="Changes by band and family",
                 condition_spectra="The conditions' spectra",
-                condition_maps="The conditions across the head",
+                condition_topographies="The conditions across the head",
                 condition_differences="The largest changes between conditions",
                 interactions="Group × condition",
             ),
@@ -274,7 +275,7 @@ def synchrostate_analyses() -> list[Analysis]:
             figures=figures(
                 group_overview="Effects by band and family",
                 group_spectra="The groups' spectra",
-                group_maps="The groups across the head",
+                group_topographies="The groups across the head",
                 effect_sizes="Effect sizes",
                 group_differences="The largest differences",
                 edge_differences="Pairs that differ",

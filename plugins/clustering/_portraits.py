@@ -23,14 +23,14 @@ def portraits(run: "Run") -> Any:
         view.first.attrs.get("letters", [""] * k),
         [*map(drawing.state_colour, range(k))],
     )
-    notes = [f"{letters[n]}, " * bool(letters[n]) + percent(shares[n]) for n in range(k)]
+    notes = [percent(share) for share in shares]
     cells = [drawing.Cell(note=note, state=state) for state, note in enumerate(notes)]
     said, (label, meaning) = ["Each state's share of the time."], view.map_words
     if view.head:
         drawing.draw_maps(sheet, view, view.first.maps, sheet.grid(cells, 6, widest=1.4), label)
         said.append(f"The coloured head shows its {meaning}. {drawing.FROM_ABOVE}")
     word = capital(view.state_word)
-    titles = [f"{word} {n}" + f": {notes[n]}" * (not view.head) for n in range(k)]
+    titles = [f"{word} {letters[n] or n}" + f": {notes[n]}" * (not view.head) for n in range(k)]
     freqs, decibels = view.first["freq"], 10 * np.log10(np.where(spectra > 0, spectra, np.nan))
     reach = max(1.1 * np.nan_to_num(abs(decibels)).max(), 1)
     for state, ax in enumerate(sheet.panels(titles, 4, 0.85, left=0.55, least=1.6, widest=2.2)):

@@ -68,7 +68,8 @@ def draw(
 ) -> matplotlib.figure.Figure | None:
     # By name, since a bound plugin passes on by name any defaults that it gives these two.
     names = list(inspect.signature(figure.draw).parameters)[1:3] if figure.per_recording else []
-    bound = bind(figure)
+    bound, shared = bind(figure), (run.summary["states"] or {}).get("shared") or {}
+    options.letters = shared.get("letters") or ()
     # Ours show users' names as plain text; a figure that stands alone may want formulas.
     with house_style(mathtext=figure.section == "plugins"), plotting_with(options):
         if (drawn := bound(run, **dict(zip(names, (subject, condition), strict=False)))) is None:

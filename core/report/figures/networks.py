@@ -35,7 +35,7 @@ def head_maps(run: Run) -> Sheet | None:
             spots += sheet.grid(
                 [row.get(place) for place in range(columns)], 6, least=1.1, widest=1.2
             )
-            maps.append(view.group_states[cell].maps[[row[n].state for n in sorted(row)]])
+            maps.append(view.group_states[cell].maps[np.array([row[n].state for n in sorted(row)])])
     heads.draw_maps(sheet, view, np.concatenate(maps), spots, view.map_words[0])
     matching = (
         " States are found in each group's mean frames, and those in one column are matched to "

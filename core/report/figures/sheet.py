@@ -29,6 +29,7 @@ from core.report.palette import (
     legible_on,
     plot_options,
     state_colour,
+    state_name,
 )
 from core.wording import shortened
 
@@ -89,7 +90,7 @@ class Cell(NamedTuple):
     colour : str
         The title's colour.
     state : int, optional
-        A state whose number is shown before the note, in its colour.
+        A state that is named before the note, in its colour.
     """
 
     title: str = ""
@@ -129,7 +130,8 @@ class Sheet(Figure):
     features: Sequence[str] = ()
 
     def __init__(self, key: Key = (), **options: Any) -> None:
-        super().__init__(**{"figsize": (plot_options().width, MARGIN)} | options)
+        options.setdefault("figsize", (plot_options().width, MARGIN))
+        super().__init__(**options)
         self.width, self._bottom = self.get_size_inches().tolist()
         self._extent = Bbox([[0, self._bottom], [self.width, 0]])
         self._inches = BboxTransformFrom(self._extent) + self.transFigure
@@ -166,7 +168,7 @@ class Sheet(Figure):
     def write(self, x: float, y: float, text: str, **style: Any) -> None:
         """Write at a place in inches from the top left, in a style as matplotlib's `Text` takes."""
         if text:
-            self.text(x, y, text, transform=self._inches, **{"va": "center"} | style)
+            self.text(x, y, text, {"va": "center"} | style, transform=self._inches)
 
     def heading(self, text: str, colour: str = INK) -> None:
         """Add a line in bold."""
@@ -352,16 +354,18 @@ class Sheet(Figure):
         return spots
 
     def badges(self, states: Sequence[int], places: Sequence[Any], size: float) -> None:
-        """Draw each state's number at its place, on a disc of its colour `size` points across."""
+        """Draw each state's name at its place, on a disc of its colour `size` points across."""
         for state, (x, y) in zip(states, places, strict=True):
             colour = state_colour(state)
             self.board.add_artist(Circle((x, y), size / 144, fc=colour, lw=0, zorder=5))
             style = {"size": min(0.62 * size, 9), "weight": "bold", "color": legible_on(colour)}
-            self.board.text(x, y + 0.006, str(state), style, ha="center", va="center", zorder=6)
+            self.board.text(
+                x, y + 0.006, state_name(state), style, ha="center", va="center", zorder=6
+            )
 
     def _finish(self) -> None:
         for ax, box in self._boxes.items():
-            across, up = abs(box.size)
+            across, up = box.width, -box.height
             reach = across + 2 * min(self.width - box.x1 - 0.03, 0.15)
             ax.xaxis.label.set_text(wrapped(ax.get_xlabel(), reach, TEXT))
             ax.yaxis.label.set_text(wrapped(ax.get_ylabel(), up + 0.2, TEXT, 3))

@@ -12,7 +12,7 @@ from core.report.figures.networks import cell_of, state_cells
 from core.report.figures.panels import by_condition, group_key
 from core.report.figures.sheet import Cell, Sheet, Style, dot, wrapped
 from core.report.head import Floats, Indices
-from core.report.palette import ACCENT, FAINT, INK, SHADE, state_colour
+from core.report.palette import ACCENT, FAINT, INK, SHADE, state_colour, state_name
 from core.report.stores import StatesView, StoredStates, Visits
 from core.wording import capital
 
@@ -125,7 +125,9 @@ def sequences(run: Run) -> Sheet | None:
     drawn = [_states_at(each, at + times) for each, at in zip(courses, windows[:, 0], strict=True)]
     labels = np.ma.masked_less(drawn, 0)
     colours = [state_colour(state) for state in range(int(labels.max()) + 1)]
-    sheet = Sheet([(f"{word} {n}", dot(colour)) for n, colour in enumerate(colours[:10])])
+    sheet = Sheet(
+        [(f"{word} {state_name(n)}", dot(colour)) for n, colour in enumerate(colours[:10])]
+    )
     height = float(np.clip(0.07 * len(stored) / len(view.conditions), 1.5, 2.6))
     titles = [view.condition_name(condition) for condition in view.conditions]
     axes = sheet.panels(titles, 3 if view.time_kind == "mean" else 1, height, widest=sheet.width)
@@ -153,11 +155,11 @@ def sequences(run: Run) -> Sheet | None:
             ax.axvspan(start, stop, color="white", alpha=0.55, lw=0)
         ax.set(xlabel=time_label, ylabel="Subjects" * (len(view.groups) > 1))
     own = "" if view.scope == "cohort" else " Each has states of its own, numbered separately."
-    start = ", from its first clean moment" * (view.time_kind == "continuous")
+    since = ", from its first clean moment" * (view.time_kind == "continuous")
     pale = (
         " Pale times are distorted by the ends of the epoch." if view.distorted else _shading(view)
     )
-    sheet.caption = f"The {word} at each time, with one row a recording{start}.{own}{pale}"
+    sheet.caption = f"The {word} at each time, with one row a recording{since}.{own}{pale}"
     return sheet
 
 
@@ -233,7 +235,9 @@ def _draw_course(ax: Axes, view: StatesView, found: StoredStates, k: int) -> Non
     ax.add_collection(PolyCollection(bars, facecolors=colours, linewidths=0, zorder=3))
     for start, stop in view.distorted:
         ax.axvspan(start, stop, color=SHADE, lw=0, zorder=0)
-    ax.set(xlim=(first, last), ylim=(k - 0.4, -0.6), yticks=range(0, k, -(-k // 7)))
+    ax.set(xlim=(first, last), ylim=(k - 0.4, -0.6))
+    named = range(0, k, -(-k // 7))
+    ax.set_yticks(named, [state_name(state) for state in named])
     ax.set_xlabel(view.time_label(last - first, visits.stop[-1] - first))
     ax.set_ylabel(capital(view.state_word))
 

@@ -46,7 +46,7 @@ function timeCourse(recording) {
     axes(
       box,
       { at: x, ticks: ticks(...recording.time, width / 83), label: recording.timeLabel },
-      { at: y, ticks: states, label: DATA.word[0].toUpperCase() + DATA.word.slice(1) },
+      { at: y, ticks: states, name: stateName, label: DATA.word[0].toUpperCase() + DATA.word.slice(1) },
     ),
   );
 }

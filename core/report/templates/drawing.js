@@ -75,11 +75,15 @@ function stateColour(state) {
   return DATA.colours.states[state % DATA.colours.states.length];
 }
 
+function stateName(state) {
+  return DATA.letters[state] || state;
+}
+
 function badge(x, y, state, radius) {
   const color = DATA.colours.onStates[state % DATA.colours.onStates.length];
   return [
     svg("circle", { cx: x, cy: y, r: radius, fill: stateColour(state) }),
-    text(x, y, state, { class: "badge", color }),
+    text(x, y, stateName(state), { class: "badge", color }),
   ];
 }
 
@@ -94,7 +98,7 @@ function axes({ left, right, top, bottom }, x, y) {
     ]),
     y.ticks.map((tick) => [
       line([[left - 4, y.at(tick)], [left, y.at(tick)]], { stroke }),
-      text(left - 8, y.at(tick), number(tick), { class: "end" }),
+      text(left - 8, y.at(tick), (y.name ?? number)(tick), { class: "end" }),
     ]),
     text((left + right) / 2, bottom + 33, x.label),
     text(0, 0, y.label, { transform: `translate(9 ${(top + bottom) / 2}) rotate(-90)` }),

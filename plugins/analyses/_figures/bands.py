@@ -37,11 +37,11 @@ def condition_spectra(run: Run) -> Sheet | None:
     return _spectra(View(run), "condition")
 
 
-def group_maps(run: Run) -> Sheet | None:
+def group_topographies(run: Run) -> Sheet | None:
     return _maps(View(run), "group")
 
 
-def condition_maps(run: Run) -> Sheet | None:
+def condition_topographies(run: Run) -> Sheet | None:
     return _maps(View(run), "condition")
 
 

@@ -148,7 +148,7 @@ def published_accuracy(run: Run) -> Sheet | None:
         ax, best = sheet.rows(names), grid.groupby(["model", "case"])["accuracy"].max()
         for order, (model, style) in enumerate(styles.items()):
             rows = np.arange(len(cases)) + 0.5 * ((order + 0.5) / len(styles) - 0.5)
-            ax.plot(best[model].reindex(cases), rows, clip_on=False, **style | {"ls": ""})
+            ax.plot(best[model].reindex(cases), rows, ls="", clip_on=False, **style)
         ax.axvline(accuracy, **nested)
         ax.set(xlabel="Best accuracy with these features (%)", xlim=(0, 100))
     ranked = " It ranks the features on all subjects, so the points tend to be too high."

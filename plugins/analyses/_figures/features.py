@@ -291,8 +291,12 @@ def _feature_panels(
     axes = sheet.panels(
         titles, ticks=ticks, left=0.85, least=1.65 if ticks == [] else 2.1, widest=3.3, bold=False
     )
-    for ax, label, unit in zip(axes, about["label"], about["unit"], strict=True):
-        ax.set_ylabel(capital(label) + f" ({unit})" * bool(unit))
+    for ax, (_, feature) in zip(axes, about.iterrows(), strict=True):
+        # An edge's label says only where it is.
+        what = feature["label"]
+        if feature["family"] in ("edges", "regions") and view.measures:
+            what = f"{view.run.word_for('measure', feature['measure'] or view.measures[0])}, {what}"
+        ax.set_ylabel(capital(what) + f" ({feature['unit']})" * bool(feature["unit"]))
     return axes
 
 
