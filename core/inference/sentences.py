@@ -39,8 +39,21 @@ def findings(study: Study, tests: pd.DataFrame, found: pd.DataFrame, noun: str) 
     return listed(parts)
 
 
-def largest(networks: pd.DataFrame) -> str:
-    return f"a subnetwork of {counted(networks['size'].max(), 'edge')}" if len(networks) else ""
+def subnetwork(study: Study, networks: pd.DataFrame) -> str:
+    """Describe the largest subnetwork."""
+    if networks.empty:
+        return ""
+    best, word = networks.loc[networks["size"].idxmax()].dropna(), study.run.word_for
+    about = [word(name, best[name]) for name in ("band", "measure") if best.get(name)]
+    if best.get("condition") and len(study.conditions) > 1:
+        about.append(word("condition", best["condition"]))
+    if best.get("highest"):
+        about.append(
+            f"highest in {word(best.get('contrast', '').removesuffix('s'), best['highest'])}"
+        )
+    return f"a subnetwork of {counted(best['size'], 'edge')}" + f" ({', '.join(about)})" * bool(
+        about
+    )
 
 
 def clearest(study: Study, best: pd.Series) -> str:
@@ -93,8 +106,8 @@ def confounded(claim: str, evidence: Evidence, imbalance: Imbalance) -> list[str
 
 
 def holds(evidence: Evidence, imbalance: Imbalance, left: str) -> str:
-    held = f"but the finding holds in {left} after allowing for {_them(imbalance)}"
-    return f"{capital(_also(evidence, imbalance))}, {held}." * bool(imbalance)
+    held = f"the finding holds{f' in {left}' * bool(left)} after allowing for {_them(imbalance)}"
+    return f". {capital(_also(evidence, imbalance))}, but {held}" * bool(imbalance)
 
 
 def details(

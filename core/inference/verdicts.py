@@ -88,16 +88,17 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
     if tests.empty and len(every):
         verdict = "untested"
     # The line names the strongest finding that the check leaves standing.
+    by_network = len(networks) and (found.empty or (left.empty and len(networks_left)))
     best = next((rows.iloc[0] for rows in (left, found, tests) if len(rows)), None)
     if evidence.words:
         line, *said = evidence.words(verdict)
     elif verdict == "untested":
         line, said = f"No {evidence.noun} varies enough, in enough subjects, to be tested", []
     else:
-        what = sentences.findings(study, tests, found, evidence.noun) or sentences.largest(networks)
-        still = counted(len(left), evidence.noun) if len(left) else sentences.largest(networks_left)
+        network = sentences.subnetwork(study, networks_left if len(networks_left) else networks)
+        what = sentences.findings(study, tests, found, evidence.noun) or network
         plain = f"{evidence.claim} in {what}"
-        clearest = sentences.clearest(study, best) if len(found) else ""
+        still = counted(len(left), evidence.noun) if len(left) else network if len(found) else ""
         if verdict == "no":
             line, said = sentences.nothing(evidence, len(tests), "planned" in every), []
         elif verdict == "confounded":
@@ -106,7 +107,8 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
             line = f"{plain}, but only in {still} after allowing for {imbalance.what}"
             said = [imbalance.advice]
         else:
-            line, said = plain + clearest, [sentences.holds(evidence, imbalance, still)]
+            clearest = sentences.clearest(study, best) if len(found) else ""
+            line, said = plain + clearest + sentences.holds(evidence, imbalance, still), []
         said += sentences.details(study, every, tests, found, evidence.noun)
     return Answer(
         evidence.key,
@@ -115,8 +117,8 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
         question=evidence.question,
         details=[each for each in (*said, *evidence.details) if each],
         section=evidence.section,
-        figure=evidence.figure,
-        effect=None if best is None else sentences.effect(study, best),
+        figure="subnetworks" if by_network else evidence.figure,
+        effect=None if best is None or by_network else sentences.effect(study, best),
     )
 
 

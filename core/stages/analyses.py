@@ -27,6 +27,10 @@ UNKEYED = {
     *("name", "out", "cache", "compute", "overwrite", "strict", "dry_run", "report", "plugins"),
     *("data", "preprocess", "simulation", "band", "analyses"),
 }
+NO_STATES = (
+    "No discrete states were found. A difference in the states' features is then one in how the "
+    "signals vary continuously, which the clustering has cut into parts, and not in real states."
+)
 Outcomes = dict[str, Entry | Failure]
 
 
@@ -46,10 +50,11 @@ def run_analyses(
     """Run each analysis after those that it reads, and put its tables in the run folder."""
     folder, statistics = run.path, plan.settings.statistics
     tables = {path.stem: digest(path.read_bytes().hex()) for path in folder.glob("tables/*.csv")}
+    unnamed = {"name": None, "data": run.summary["data"] | {"name": None}}
     inputs = {
         "stages": digest(runner.keys),
         "tables": sorted(tables.items()),
-        "summary": json.dumps({**run.summary, "name": None}, sort_keys=True),
+        "summary": json.dumps(run.summary | unnamed, sort_keys=True),
         "verdicts": [statistics.allowed_for, statistics.hypotheses],
     }
     outcomes: Outcomes = {}
@@ -92,10 +97,15 @@ def add_findings(
         beside = min((places[key] for key in asked), default=len(QUESTIONS))
         places = dict.fromkeys(keys, beside + 0.5) | places
     answers.sort(key=lambda answer: places.get(answer["key"], len(QUESTIONS) + 1))
+    verdicts = verdicts_of(answers)
+    if summary["states"] and verdicts["states"] == "no":
+        for answer in answers:
+            if answer["verdict"] == "yes" and answer["key"] != "states":
+                answer["details"] = [NO_STATES, *answer["details"]]
     return summary | {
         "analyses": [name for name in outcomes if name not in skipped],
         "skipped": skipped,
-        "verdicts": verdicts_of(answers),
+        "verdicts": verdicts,
         "answers": answers,
         "page_tables": shown,
     }

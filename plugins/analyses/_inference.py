@@ -69,7 +69,7 @@ def of_conditions(study: Study) -> Findings:
             "conditions",
             changes,
             contrast="conditions",
-            rules_out=rules_out(study, changes, effect, 1 / changes["n"].max()),
+            rules_out=rules_out(study, changes, effect, 1 / max(changes["n"].max(), 1)),
             networks=_subnetworks(study, "conditions"),
             figure="condition_differences",
         )

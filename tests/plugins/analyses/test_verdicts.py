@@ -55,10 +55,9 @@ def test_a_real_effect_outlives_an_imbalance_and_a_clean_study_has_no_caveat(rng
     clean = answers(study_of(values, people={"Age (years)": ages}))["groups"]
     older = answers(study_of(values, people={"Age (years)": ages + 6 * INSIDE}))["groups"]
     assert (clean.verdict, older.verdict) == ("yes", "yes")
-    assert clean.sentence == older.sentence
     assert "” (higher in a; g" in clean.sentence
     assert "allowing" not in " ".join(clean.details)
-    assert older.details[0].startswith("They also differ in age (years), but the finding holds")
+    assert older.sentence.startswith(f"{clean.sentence}. They also differ in age (years), but the")
 
 
 def test_the_line_says_so_when_few_findings_are_left(rng):
@@ -139,7 +138,10 @@ def test_a_broad_weak_effect_is_found_as_a_subnetwork():
     noise = (noise - noise.mean(1, keepdims=True)) / noise.std(1, ddof=1, keepdims=True)
     noise[0] += 3.15 * np.sqrt(2 / 15) * (ENDS < 5).all(axis=1)
     study = study_of(np.vstack(noise))
-    assert answers(study)["groups"].sentence == "They differ in a subnetwork of 10 edges"
+    assert (
+        answers(study)["groups"].sentence
+        == "They differ in a subnetwork of 10 edges (highest in a)"
+    )
     row = study.run.tables["subnetworks"].iloc[0]
     assert (row["highest"], row["n_channels"], row["edges"][:12]) == ("a", 5, "edge_Fp1-Fp2")
     assert answers(study_of(np.vstack(noise), edge_threshold=None))["groups"].verdict == "no"
@@ -193,3 +195,12 @@ def _scenarios(*words):
 def test_quick_error_rates(question, real, simulate):
     found = designs.verdicts(question, simulate, 10 if real else 30).count("yes")
     assert found >= 9 if real else found <= 3
+
+
+def test_a_covariate_does_not_take_another_caveat_out_of_the_line(rng):
+    muscle = rng.normal(size=(30, 1)) + 1.5 * INSIDE[:, None]
+    values = edge_noise(rng, 30, 1) + 3 * INSIDE[:, None, None] * PLANTED
+    options = {"people": {"age": rng.normal(size=30)}, "covariates": ["age"]}
+    answer = answers(study_of(values, quality={"muscle": muscle}, **options))["groups"]
+    assert answer.verdict == "yes"
+    assert "muscle" in answer.sentence
