@@ -32,7 +32,7 @@ plugins:
 nav:
   - Home: index.md
   - Start: [tutorial.md, notebook.md, experiments.md]
-  - Your study: [data.md, formats.md, config.md, report.md, outputs.md, sweeps.md, compute.md]
+  - Your study: [data.md, formats.md, config.md, reference.md, report.md, outputs.md, sweeps.md, compute.md]
   - Methods:
       - Overview: methods/README.md
       - methods/preprocessing.md

@@ -13,7 +13,9 @@ import xarray as xr
 
 import core
 from benchmarks.rates import Rate
-from core.sweeps.effects import analysis_of, sweep_effects
+from core.contract.binding import bind
+from core.contract.registry import load_registry
+from core.sweeps.effects import sweep_effects
 
 STUDY = [
     *("+experiment=asd_coherence", "+sweep=robustness", "features=[edges]", "classifier=none"),
@@ -28,15 +30,14 @@ def rates(cases: int) -> Iterator[Rate]:
     with tempfile.TemporaryDirectory() as folder:
         sweep = core.run_sweep([*STUDY, f"out={folder}/sweep", f"cache={folder}/cache"])
         jobs = {number: run.features for number, run in sweep.runs.items()}
-        analyses = {key: analysis_of(sweep.runs[0], key) for key in ("groups", "conditions")}
     scenario = f"Robustness sweep of {len(jobs)} jobs, no effect"
-    for contrast, analysis in analyses.items():
-        assert analysis
-        tests = (
-            sweep_effects(_drawn(jobs, contrast, seed), analysis, contrast, seed)
-            for seed in range(cases)
-        )
-        found = sum(bool((each["p_sweep"] <= 0.05).any()) for each in tests)
+    for contrast, name in {"groups": "statistics", "conditions": "mixed_anova"}.items():
+        analysis, found = bind(load_registry().get(core.Analysis, name)), 0
+        for seed in range(cases):
+            tested = {n: (study, analysis) for n, study in _drawn(jobs, contrast, seed).items()}
+            found += bool(
+                sweep_effects(tested, [contrast], seed)[contrast]["p_sweep"].min() <= 0.05
+            )
         yield Rate(contrast, scenario, False, found, cases)
 
 

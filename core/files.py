@@ -54,3 +54,11 @@ def remove(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
+
+
+def is_file(path: Path) -> bool:
+    """Say whether a file is there, also for text that no system would take for a path."""
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False

@@ -79,6 +79,7 @@ class ConnectivitySettings(PluginSection, Framing, _MayBeSeveral):
 
 class StoreSettings(Section):
     freqs: Literal["each", "mean"] = "mean"
+    """Whether to store the band's mean connectivity, or every frequency, which can take many GB."""
 
 
 class ClusteringSettings(PluginSection):
@@ -86,7 +87,9 @@ class ClusteringSettings(PluginSection):
     center: bool | None = None
     min_dwell: NonNegativeFloat | Literal["window"] = 0
     saved: str | None = None
+    """A finished run whose shared states are fitted, in place of finding new ones."""
     describe_groups: bool = False
+    """Whether also to find the states of each group's mean, which are only described."""
 
 
 class SurrogateSettings(Section):
@@ -105,18 +108,28 @@ class ChecksSettings(Section):
 
 class Settings(Section):
     name: str
+    """Names the default `out`. By default, it is the experiment's name."""
     out: str | None = None
+    """The run folder, by default `runs/<name>-<time>`. One that holds other things is refused."""
     cache: str = ".synchrostate-cache"
+    """The folder in which each stage's results are kept for later runs."""
     seed: NonNegativeInt = Field(0, lt=2**32)
+    """Fixes every result, whatever the number of workers."""
     overwrite: bool = False
+    """Whether a finished run at `out` may be replaced. Files of your own in that folder stay."""
     strict: bool = False
+    """Whether a bad recording stops the run. Otherwise it is excluded, with its reason."""
     dry_run: bool = False
+    """Show what was found, what looks wrong and how much disk the run needs, and stop."""
     report: bool = True
+    """Whether to make the report and the figures."""
     plugins: OneOrMore[str] = Field([])
+    """Python files of your own plugins."""
     protocol: PluginSection
     data: DataSettings
     preprocess: PreprocessSettings
     steps: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """A list of cleaning steps, in order, or `none`."""
     simulation: SimulationSettings
     band: BandSettings
     connectivity: ConnectivitySettings
@@ -124,10 +137,12 @@ class Settings(Section):
     surrogate: SurrogateSettings
     network: NetworkSettings = Field(default_factory=NetworkSettings)
     features: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """A list of families of features, or `none`."""
     classifier: PluginSection = Field(default_factory=PluginSection)
     validation: ValidationSettings
     statistics: StatisticsSettings
     analyses: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    """A list of your own analyses. Ours run by themselves wherever the study allows."""
     skip: OneOrMore[str] = Field([])
     """Analyses that would run by themselves, and are to be left out, such as `[subnetworks]`."""
     checks: ChecksSettings

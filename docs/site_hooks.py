@@ -1,4 +1,7 @@
-"""Make the site from the Markdown as the repository shows it, with the README as its front page."""
+"""Make the site from the Markdown as the repository shows it, with the README as its front page.
+
+The reference of settings and plugins is filled in from the code.
+"""
 
 import posixpath
 import re
@@ -6,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mkdocs.structure.files import File
+
+from core.cli.reference import all_topics, as_markdown
 
 ROOT = Path(__file__).parents[1]
 LINK = re.compile(r"(!?)\[([^\]]*)\]\((?!https?:|#)([^)]+)\)")
@@ -19,6 +24,8 @@ def on_files(files: Any, config: Any) -> None:
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """Point links to and from the README at the site. The site has no source code to link to."""
     own = page.file.src_uri
+    if own == "reference.md":
+        markdown += "\n" + as_markdown(all_topics())
     folder = "" if own == "index.md" else posixpath.dirname(f"docs/{own}")
 
     def moved(link: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-# Does a finding survive other reasonable choices? docs/sweeps.md describes each key.
+# Does a finding survive other reasonable choices?
 references: [average, rest]
 laplacian: laplacian
 measures: [wpli, imcoh]

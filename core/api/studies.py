@@ -1,6 +1,7 @@
 """A whole study or a sweep, from Python."""
 
 import html
+import os
 import shlex
 import sys
 import time
@@ -80,7 +81,8 @@ def _stored(
     cache = Cache.at(load_settings(words, folders).cache)
     with explain_system_errors():
         cache.create()
-        settings = write_cohort(cache.root / "memory", recordings, participants)
+        settings = write_cohort(cache.memory, recordings, participants)
+        os.utime(settings["data.path"])  # Pruning goes by the last use.
     return [f"{key}={value}" for key, value in settings.items()]
 
 

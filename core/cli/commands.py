@@ -1,7 +1,6 @@
 """What each command does. Each imports only what it needs, so that mistakes are told at once."""
 
 import sys
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,12 +8,10 @@ from core.cli import terminal
 from core.config.compose import load_settings
 from core.config.overrides import values_of
 from core.config.plan import make_plan
-from core.contract.binding import default_parameters
-from core.contract.records.plugin import Plugin
-from core.contract.registry import KINDS, load_registry
+from core.contract.registry import load_registry
 from core.engine.cache import Cache, Usage
 from core.engine.workers import start_workers
-from core.errors import SynchrostateError
+from core.errors import SynchrostateError, suggest
 from core.io.run.destination import SWEEP_PAGE, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.plan import Plan
@@ -27,7 +24,7 @@ def run(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | Non
     start_workers(plan.settings.compute, ["core.stages.read.inspection"])
     from core.study.run import run_study
 
-    with terminal.showing_progress(log_stages=not plan.settings.dry_run) as progress:
+    with terminal.showing_progress() as progress:
         outcome = run_study(plan, overrides, progress)
     if not isinstance(outcome, Run):
         terminal.show_preview(outcome)
@@ -82,20 +79,22 @@ def _plan(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | N
 
 
 def list_plugins(words: Sequence[str]) -> int:
-    registry = load_registry(
-        [word for word in words if "=" not in word] + values_of("plugins", words)
-    )
-    for kind in KINDS:
-        plugins: dict[str, Plugin] = registry.all(kind)
-        if plugins:
-            print(kind.hook.removeprefix("synchrostate_").replace("_", " ").capitalize())
-        for name, plugin in plugins.items():
-            print(f"  {name}  ({registry.origin(plugin).source})")
-            parameters = ", ".join(f"{k}={v}" for k, v in default_parameters(plugin).items())
-            for title, text in (("parameters", parameters), ("cite", plugin.citation)):
-                if text:
-                    print(textwrap.indent(textwrap.fill(f"{title}: {text}", 90), " " * 6))
-        print()
+    from core.cli.reference import as_text, plugin_topics
+
+    files = [word for word in words if "=" not in word] + values_of("plugins", words)
+    print(as_text(plugin_topics(load_registry(files), origins=True)))
+    return 0
+
+
+def list_settings(word: str = "") -> int:
+    from core.cli.reference import all_topics, as_text
+
+    topics = all_topics()
+    if not (text := as_text(topics, word)):
+        names = {part for topic in topics for key in topic.keys for part in key.name.split(".")}
+        hint = suggest(word, names).partition("Choose from")[0]
+        raise SynchrostateError(f"No setting has {word} in its name. {hint}".strip())
+    print(text)
     return 0
 
 

@@ -33,6 +33,7 @@ common settings:
 other commands:
   data NAME [FOLDER]             download public EEG: arithmetic, eyes or flicker
   predict RUN data.path=FOLDER   apply a run's classifier to new recordings
+  settings [WORD]                explain every setting, or those with WORD in their name
   plugins [FILE.py ...]          list plugins, their parameters, origin and citation
   report RUN                     make a run's or a sweep's report again
   repeat RUN [KEY=VALUE ...]     run again from a run's config.yaml
@@ -45,7 +46,7 @@ options:
   -cd, --config-dir FOLDER       look for your own YAML here, besides ./conf
   --version
 
-docs/config.md describes every key. Set SYNCHROSTATE_DEBUG=1 to see tracebacks.
+Set SYNCHROSTATE_DEBUG=1 to see tracebacks.
 """
 INTERRUPTED = 130
 
@@ -113,6 +114,8 @@ def _dispatch(arguments: list[str]) -> int:
     match words:
         case ["plugins", *files]:
             return commands.list_plugins(files)
+        case ["settings", *word] if len(word) <= 1:
+            return commands.list_settings(*word)
         case ["cache", "prune", *overrides]:
             return commands.prune_cache(overrides, options.days)
         case ["cache", *overrides]:

@@ -1,10 +1,12 @@
 """What the terminal shows: progress, and then a short summary."""
 
 import logging
+import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,30 +21,41 @@ if TYPE_CHECKING:
 
 MOST_MESSAGES = 8
 TITLE_WIDTH = 12
+# A file or a pipe cannot redraw a bar, so it gets a line this often.
+LINE_SECONDS = 10
 
 
 @contextmanager
-def showing_progress(*, log_stages: bool = True) -> Iterator[Callable[[str, int, int], None]]:
-    """Show a bar for the stage under way, and a line for each that has ended."""
+def showing_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Show what is under way. What each stage computed or reused is left to run.log."""
+    from rich import progress as bars
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console, transient=True)
-    task = bar.add_task("", visible=False)
+    columns = (
+        bars.SpinnerColumn(),
+        "{task.description}",
+        bars.BarColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    bar = bars.Progress(*columns, console=console, transient=True)
+    task, printed = bar.add_task("Starting", total=None), -math.inf
 
     def progress(title: str, done: int, total: int) -> None:
-        if not done:
-            bar.reset(task, total=total, description=title)
-        bar.update(task, description=title, completed=done, visible=done < total)
+        nonlocal printed
+        text = f"Working: {title} ({done} of {total})" if done < total else "Working"
+        bar.update(task, description=text, completed=done % total, total=total)
+        if not console.is_terminal and done < total and time.monotonic() > printed + LINE_SECONDS:
+            printed = time.monotonic()
+            console.print(text)
 
     class Lines(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            console.print(record.getMessage(), style="dim")
+            if record.name == log.name:
+                console.print(record.getMessage(), style="dim")
 
     log, lines = logging.getLogger("synchrostate"), Lines()
-    log.setLevel(logging.INFO if log_stages else logging.WARNING)
+    log.setLevel(logging.INFO)
     log.addHandler(lines)
     try:
         with bar if console.is_terminal else nullcontext():
@@ -53,19 +66,17 @@ def showing_progress(*, log_stages: bool = True) -> Iterator[Callable[[str, int,
 
 def show_summary(run: Run) -> None:
     summary, data = run.summary, run.summary["data"]
-    print()
     who = describe_cohort(
         data["n_subjects"], data["groups"], data["conditions"], data["n_channels"]
     )
     _say("Data", f"{'SIMULATED' if summary['simulated'] else data['name']}: {who}")
     _say("Recordings", f"{data['n_recordings']} used, {len(data['excluded'])} left out")
     _say_some("", [f"{e['subject']}/{e['condition']}: {e['reason']}" for e in data["excluded"]])
-    for line in (each for each in answer_lines(summary) if each.verdict):
-        _say(capital(line.key.replace("_", " ")), f"{line.verdict.upper()}. {line.sentence}")
     _say_some("Notes", summary["notes"])
     _say_some("Warnings", summary["warnings"])
     page = run.path / "report.html"
     _say("Results", short(page if page.exists() else run.path))
+    _say_answers((each.key, each.verdict, each.sentence) for each in answer_lines(summary))
 
 
 def show_preview(preview: "Preview") -> None:
@@ -80,19 +91,27 @@ def show_sweep(sweep: "Sweep", kept: int) -> None:
     found = {f"found_{key}": f"{key}_differ" for key in ("groups", "conditions")}
     shown = table[["folder", "status", "k_median", *found, "accuracy", "p_sweep"]]
     known = shown.dropna(axis=1, how="all").rename(columns=found)
-    print(f"\n{known.to_string(index=False, na_rep='', float_format='{:.3g}'.format)}\n")
+    print(f"{known.to_string(index=False, na_rep='', float_format='{:.3g}'.format)}\n")
+    _say("Data", summary["about"])
     for status in ("failed", "skipped"):
         rows = table[table["status"] == status].itertuples()
         _say_some(status.capitalize(), [f"{row.folder}: {row.reason}" for row in rows])
     if kept:
         _say("Kept", f"{kept} of the jobs had finished before. overwrite=true runs them again.")
     if summary["simulated"]:
-        _say("Data", "SIMULATED: the results are no replication of any study")
-    for answer in summary["answers"]:
-        _say(answer["key"].capitalize(), f"{answer['verdict'].upper()}. {answer['sentence']}")
-    _say_some("Warnings", summary["warnings"])
+        _say("Caution", "The data are SIMULATED: the results are no replication of any study.")
     _say("Caution", "The best of many runs is optimistic. Report p_sweep, which allows for that.")
+    _say_some("Warnings", summary["warnings"])
     _say("Results", short(sweep.path / "sweep.html"))
+    _say_answers((each["key"], each["verdict"], each["sentence"]) for each in summary["answers"])
+
+
+def _say_answers(answers: Iterable[tuple[str, str, str]]) -> None:
+    """Come last, and end on a question that was tested."""
+    lines = sorted((each for each in answers if each[1]), key=lambda each: each[1] != "untested")
+    print(end="\n" if lines else "")
+    for key, verdict, sentence in lines:
+        _say(capital(key.replace("_", " ")), f"{verdict.upper()}. {sentence}")
 
 
 def short(path: Path) -> str:

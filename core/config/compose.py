@@ -18,10 +18,10 @@ from omegaconf.errors import OmegaConfBaseException
 
 from core.config.folders import CHOSEN_WITH_OPTION, config_folder, read_yaml
 from core.config.lists import EDGES, JOINED_GROUPS, refuse_lists_with_states, settle_measures
-from core.config.overrides import GROUPS, key_of, tidy, values_of
-from core.contract.binding import explain
+from core.config.overrides import GROUPS, LISTED_GROUPS, by_key, key_of, tidy, typed, values_of
+from core.contract.binding import explain, sweep_hint, to_sweep
 from core.contract.registry import load_registry
-from core.contract.section import S
+from core.contract.section import S, as_list
 from core.errors import SynchrostateError, suggest
 from core.io.run.migrations import with_earlier_defaults
 from core.settings import Settings
@@ -31,7 +31,7 @@ def load_settings(
     overrides: Sequence[str], config_dirs: Sequence[Path] = (), saved: Path | None = None
 ) -> Settings:
     """Return the settings for `overrides`, applied to the defaults or to a run's config.yaml."""
-    typed, overrides = overrides, tidy(overrides)
+    given, overrides = overrides, tidy(overrides)
     files = read_yaml(saved).get("plugins", []) if saved else []
     with staged_configs(overrides, config_dirs, files) as folder:
         if saved:
@@ -40,7 +40,7 @@ def load_settings(
         _rename_edited_band(config.get("band", {}), folder)
     settle_measures(config.get("connectivity", {}))
     settings = checked(Settings, config)
-    refuse_lists_with_states(settings, typed)
+    refuse_lists_with_states(settings, given)
     return settings
 
 
@@ -49,9 +49,11 @@ def staged_configs(
     overrides: Sequence[str], config_dirs: Sequence[Path], files: Sequence[str] = ()
 ) -> Iterator[Path]:
     """Yield the folder of configs, and explain any of Hydra's errors raised while it is used."""
-    files = (
-        values_of("plugins", overrides) or files or _plugins_in_experiments(overrides, config_dirs)
-    )
+    experiments = list(_own_experiments(overrides, config_dirs))
+    _check_options(overrides, experiments)
+    # Hydra needs the plugins' options before it can read the experiment that names them.
+    named = [file for each in experiments for file in as_list(each.get("plugins") or [])]
+    files = values_of("plugins", overrides) or files or named
     chosen = [(group, name) for group in JOINED_GROUPS for name in values_of(group, overrides)]
     with config_folder(load_registry(files), config_dirs, chosen) as folder:
         try:
@@ -77,8 +79,11 @@ def checked(kind: type[S], config: dict[str, Any], section: str = "") -> S:
             missing = ".".join(map(str, problem["loc"]))
             raise SynchrostateError(f"The config lacks {missing}. Give it a value.") from None
         setting = key if isinstance(problem["input"], dict) else f"{key}={problem['input']}"
+        hint = sweep_hint(key, error.errors())
         wishes = [each for each in error.errors() if each["loc"][: len(parts)] == tuple(parts)]
-        raise SynchrostateError(f"{setting or 'This'} is not valid: {explain(wishes)}.") from None
+        raise SynchrostateError(
+            f"{setting or 'This'} is not valid: {explain(wishes)}.{hint}"
+        ) from None
 
 
 def flatten(config: dict[str, Any], *, with_branches: bool = False) -> dict[str, Any]:
@@ -115,20 +120,42 @@ def _compose(folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _plugins_in_experiments(overrides: Sequence[str], config_dirs: Sequence[Path]) -> list[str]:
-    """Return the plugin files that the chosen experiments name, as Hydra needs them first."""
+def _own_experiments(
+    overrides: Sequence[str], config_dirs: Sequence[Path]
+) -> Iterator[dict[str, Any]]:
+    """Yield the user's experiments that are chosen, and those that they extend."""
     folders = [Path("experiment"), Path("conf/experiment")]
     folders += [each for folder in config_dirs for each in (folder, folder / "experiment")]
     names = values_of("experiment", overrides)
-    found: list[str] = []
     for name in names:
         for path in (path for folder in folders for path in folder.glob(f"{name}.y*ml")):
-            config = read_yaml(path)
-            listed = config.get("plugins") or []
-            found += [listed] if isinstance(listed, str) else listed
+            yield (config := read_yaml(path))
             parents = config.get("defaults") or []
             names += [each for each in parents if isinstance(each, str) and each not in names]
-    return found
+
+
+def _check_options(overrides: Sequence[str], experiments: list[dict[str, Any]]) -> None:
+    """Refuse a list where one option is meant. Hydra would use the last without a word."""
+    given = by_key(overrides).items()
+    lists = [
+        (key, each.split(",")) for key, text in given for each in re.findall(r"\[(.*?)]", text)
+    ]
+    for config in experiments:
+        entries = [
+            config,
+            *(each for each in as_list(config.get("defaults")) if type(each) is dict),
+        ]
+        lists += [(re.split("[ /]", str(k))[-1], v) for each in entries for k, v in each.items()]
+    for key, options in lists:
+        takes_one = key in GROUPS and key not in (*LISTED_GROUPS, *JOINED_GROUPS)
+        if takes_one and len(as_list(options)) > 1:
+            raise SynchrostateError(f"{key} takes one option, not a list.{to_sweep(key, options)}")
+    for key, value in (item for config in experiments for item in config.items()):
+        if key in GROUPS and key not in JOINED_GROUPS and isinstance(value, list | str):
+            raise SynchrostateError(
+                f"An experiment chooses {key} under `defaults`, as in "
+                f"`- override /{key}: {typed(value)}`."
+            )
 
 
 def _stage_saved(saved: Path, folder: Path, overrides: Sequence[str]) -> None:

@@ -9,6 +9,7 @@ import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from core.contract.section import as_list
 from core.errors import SynchrostateError, suggest
 from core.settings import Settings
 
@@ -19,9 +20,10 @@ EDGES = re.compile(r"(\d+\.?\d*)-(\d+\.?\d*)")
 
 
 def joined(options: Any) -> str:
-    """Return the option that stands for a list of them."""
-    listed = options if isinstance(options, list) else [options]
-    return "+".join(dict.fromkeys(str(each).strip(" '\"") for each in listed))
+    """Return the option that stands for a list of them. Two numbers are one band's edges."""
+    names = list(dict.fromkeys(str(each).strip(" '\"") for each in as_list(options)))
+    edges = "-".join(names)
+    return edges if EDGES.fullmatch(edges) else "+".join(names)
 
 
 def with_lists_joined(experiment: Config) -> tuple[Config, dict[str, str]]:

@@ -5,7 +5,7 @@ import re
 import sys
 import traceback
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic
@@ -19,6 +19,8 @@ from core.contract.registry import P, Registry, load_registry
 from core.errors import PluginError, SynchrostateError, suggest
 
 SUPPLIED_BY_CORE = ("seed", "starts", "parts")
+# What pydantic says when it wanted one value.
+SCALARS = {"int_type", "float_type", "bool_type", "string_type", "literal_error"}
 
 
 def default_parameters(plugin: Plugin) -> dict[str, Any]:
@@ -79,7 +81,7 @@ def bind(plugin: P, given: Mapping[str, Any] | None = None, prefix: str = "") ->
                 f"{plugin.name} has no parameter {prefix}{name}. {suggest(name, parameters)}"
             )
     parameters |= given or {}
-    annotations = _annotations(plugin.function)
+    annotations = annotations_of(plugin.function)
     for name, value in parameters.items():
         annotation = annotations.get(name, Any)
         if isinstance(plugin, Classifier) and name in plugin.tuned:
@@ -92,7 +94,7 @@ def bind(plugin: P, given: Mapping[str, Any] | None = None, prefix: str = "") ->
     return Bound(plugin, parameters)
 
 
-def _annotations(function: Callable[..., Any]) -> dict[str, Any]:
+def annotations_of(function: Callable[..., Any]) -> dict[str, Any]:
     try:
         return typing.get_type_hints(function, include_extras=True)
     except (NameError, TypeError):  # names imported only for type checkers, or a partial
@@ -105,7 +107,20 @@ def _checked(value: Any, annotation: Any, key: str) -> Any:
     except pydantic.PydanticSchemaGenerationError:  # a type that no config could spell
         return value
     except pydantic.ValidationError as error:
-        raise SynchrostateError(f"{key}={value} is not valid: {explain(error.errors())}.") from None
+        wish, hint = explain(error.errors()), sweep_hint(key, error.errors())
+        raise SynchrostateError(f"{key}={value} is not valid: {wish}.{hint}") from None
+
+
+def sweep_hint(key: str, problems: Sequence[Mapping[str, Any]]) -> str:
+    """Return a sentence on sweeps, if a key that takes one value was given a list."""
+    takes_one = all(
+        isinstance(each["input"], list) and each["type"] in SCALARS for each in problems
+    )
+    return to_sweep(key, problems[0]["input"]) if takes_one and problems[0]["input"][1:] else ""
+
+
+def to_sweep(key: str, values: Sequence[Any]) -> str:
+    return f" To try each in turn, sweep them: -m {key}={','.join(map(str, values))}"
 
 
 def explain(problems: Iterable[Mapping[str, Any]]) -> str:
@@ -130,7 +145,7 @@ class Choice(Generic[P]):
     @classmethod
     def of(cls, bound: Bound[P], files: tuple[str, ...]) -> "Choice[P]":
         plugin = bound.plugin
-        code = _code_of(plugin, load_registry(files))
+        code = code_of(plugin, load_registry(files))
         return cls(type(plugin), plugin.name, bound.parameters, files, code)
 
     @property
@@ -148,7 +163,7 @@ class Choice(Generic[P]):
                 f"A worker lacks {described}. Install its package where the workers run, "
                 "and restart them."
             )
-        if _code_of(plugin, registry) != self.code:
+        if code_of(plugin, registry) != self.code:
             raise PluginError(
                 f"A worker has another version of {described}, or of a library that it uses. "
                 "Install the same versions everywhere, then restart the workers and Python."
@@ -156,7 +171,7 @@ class Choice(Generic[P]):
         return Bound(plugin, self.parameters)
 
 
-def _code_of(plugin: Plugin, registry: Registry) -> str:
+def code_of(plugin: Plugin, registry: Registry) -> str:
     registrar = registry.origin(plugin).module
     author = sys.modules.get(getattr(plugin.function, "__module__", ""), registrar)
     same = author.__name__ == registrar.__name__

@@ -14,14 +14,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from core.engine.keys import Keyed, digest
+from core.engine.keys import UNREADABLE, Keyed, checksum_of, digest, stamp_of
 from core.errors import Note, SynchrostateError, collecting
-from core.files import plain, read_json, remove, write_json
+from core.files import is_file, plain, read_json, remove, write_json
 
 MARKER = "CACHEDIR.TAG"
 # The signature is the convention by which backup tools skip caches.
 TAG = "Signature: 8a477f597d28d172789f06886806bc55\n# A Synchrostate cache; safe to delete.\n"
 RECORD = "entry.json"
+CHECKSUMS = "checksums.json"
 DAY = 86_400
 BLOCK_BYTES = 2**18
 # A file changed again within its clock's resolution would keep its times.
@@ -51,6 +52,9 @@ class Usage:
     entries: int = 0
     bytes: int = 0
 
+    def plus(self, path: Path, mark: Path | None) -> "Usage":
+        return Usage(self.entries + bool(mark), self.bytes + _size(path))
+
 
 @dataclass(frozen=True)
 class Cache:
@@ -66,6 +70,15 @@ class Cache:
     @property
     def stages(self) -> Path:
         return self.root / "stages"
+
+    @property
+    def memory(self) -> Path:
+        """Where the recordings go that Python hands in."""
+        return self.root / "memory"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
 
     def create(self) -> None:
         self.stages.mkdir(parents=True, exist_ok=True)
@@ -106,27 +119,33 @@ class Cache:
 
     def usage(self) -> dict[str, Usage]:
         by_stage: dict[str, Usage] = {}
-        for path in self._items():
-            before = by_stage.get(path.parent.name, Usage())
-            whole, size = (path / RECORD).is_file(), _size(path)
-            by_stage[path.parent.name] = Usage(before.entries + whole, before.bytes + size)
+        for path, mark in self._items():
+            by_stage[path.parent.name] = by_stage.get(path.parent.name, Usage()).plus(path, mark)
         return by_stage
 
     def prune(self, days: float) -> Usage:
-        """Remove entries not used for `days`, and what killed runs left a day or more ago."""
+        """Remove what was not used for `days`, and what killed runs left a day or more ago."""
         removed = Usage()
-        for path in self._items():
-            whole = "." not in path.name and (path / RECORD).is_file()
-            idle = time.time() - (path / RECORD if whole else path).stat().st_mtime
-            if idle >= DAY * (days if whole else min(days, 1)):
-                removed = Usage(removed.entries + whole, removed.bytes + _size(path))
-                remove(path / RECORD if whole else path)
+        # These hold the names of files and subjects.
+        records = [*self.stages.glob(CHECKSUMS), *self.stages.glob("*/last-*.json")]
+        records += self.logs.glob("synchrostate-*")
+        for path, mark in [*self._items(), *((path, None) for path in records)]:
+            idle = time.time() - (mark or path).stat().st_mtime
+            if idle >= DAY * (days if mark or path.is_file() else min(days, 1)):
+                removed = removed.plus(path, mark)
+                remove(mark or path)
                 remove(path)
         return removed
 
-    def _items(self) -> list[Path]:
-        ours = re.compile(r"[0-9a-f]{32}(\.\w+)?")
-        return sorted(path for path in self.stages.glob("*/*") if ours.fullmatch(path.name))
+    def _items(self) -> Iterator[tuple[Path, Path | None]]:
+        """Yield each folder of ours and, if it is whole, the path whose time is its last use."""
+        for path in sorted(self.stages.glob("*/*")):
+            if re.fullmatch(r"[0-9a-f]{32}(\.\w+)?", path.name):
+                is_whole = "." not in path.name and (path / RECORD).is_file()
+                yield path, path / RECORD if is_whole else None
+        for path in sorted(self.memory.glob("*")):
+            if re.fullmatch(r"[0-9a-f]{16}|\.\w{8}", path.name):
+                yield path, None if path.name.startswith(".") else path
 
 
 def _fill(folder: Path, compute: Callable[[Path], dict[str, Any]]) -> dict[str, Any]:
@@ -191,33 +210,29 @@ def _taking_turns(lock: Path) -> Iterator[None]:
                 lock.unlink()
 
 
-def checksums(paths: Iterable[Path], memory: Path) -> dict[Path, str]:
-    """Return each path's SHA-256. `memory` is a file that remembers them between runs."""
-    remembered = read_json(memory) or {}
+def checksums(paths: Iterable[Path], cache: Cache | None = None) -> dict[Path, str]:
+    """Return each path's SHA-256. With a cache, a file is read again only if it has changed."""
+    memory = cache.stages / CHECKSUMS if cache and cache.stages.is_dir() else None
+    remembered = (memory and read_json(memory)) or {}
     known = dict(remembered)
 
     def of(path: Path) -> str:
         if path.is_dir():  # EGI's .mff recordings are folders
             parts = [f"{each.name}:{of(each)}" for each in sorted(path.iterdir())]
             return hashlib.sha256(ascii(parts).encode()).hexdigest()
-        try:
-            status = path.stat()
-            stamp = [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-            if known.get(str(path), [None])[0] == stamp:
-                return str(known[str(path)][1])
-            if not path.is_file():
-                return "unreadable"
-            with path.open("rb") as file:
-                checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError:  # the reader will say why
-            return "unreadable"
-        if time.time_ns() - status.st_ctime_ns > SETTLED_NS:
+        if not is_file(path):
+            return UNREADABLE
+        stamp = stamp_of(path)
+        if known.get(str(path), [None])[0] == stamp:
+            return str(known[str(path)][1])
+        checksum = checksum_of(path)
+        if checksum != UNREADABLE and time.time_ns() - stamp[2] > SETTLED_NS:
             known[str(path)] = [stamp, checksum]
         return checksum
 
     unique = list(dict.fromkeys(paths))
     with ThreadPoolExecutor(4) as pool:
         found = dict(zip(unique, pool.map(of, unique), strict=True))
-    if known != remembered:
+    if memory and known != remembered:
         write_json(memory, known)
     return found

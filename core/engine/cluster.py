@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
+import dask
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from core.engine.jobs import Call, Outcomes, as_dask_graph
@@ -77,7 +79,7 @@ class ClusterWorkers:
         self._stack.callback(client.close)
         if self._compute.name == "slurm":
             logs = Path(self._compute.slurm.get("log_directory") or self._logs)
-            self._slurm = SlurmJobs(target.job_script(), self._compute.count, logs)
+            self._slurm = SlurmJobs(job_script(target), self._compute.count, logs)
             self._stack.callback(self._slurm.cancel)
         if not client.nthreads():
             log.info("Waiting for a worker to join the cluster.")
@@ -207,14 +209,23 @@ def slurm_cluster(compute: ComputeSettings, logs: Path) -> Any:
         "cores": 1,
         "processes": 1,
         "job_name": "synchrostate",
+        "python": dask.config.get("jobqueue.slurm.python", None) or shlex.quote(sys.executable),
         "log_directory": str(logs),
         "job_script_prologue": [f"export {name}={value}" for name, value in ONE_THREAD.items()],
         "scheduler_options": {"dashboard_address": None},
     }
+    options |= compute.slurm
+    if folder := options.get("local_directory"):  # In these quotes, $TMPDIR is still filled in.
+        options["local_directory"] = f'"{folder}"'
     try:
-        return SLURMCluster(**options | compute.slurm)
+        return SLURMCluster(**options)
     except (TypeError, ValueError) as error:
         raise SynchrostateError(f"compute.slurm is not valid: {error}") from None
+
+
+def job_script(cluster: Any) -> str:
+    """Return the script of a worker. dask-jobqueue leaves the paths of its logs unquoted."""
+    return re.sub(r"^(#SBATCH -[eo]) (.*)$", r'\1 "\2"', cluster.job_script(), flags=re.M)
 
 
 def _refused(why: str) -> SynchrostateError:

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ import pydantic
 import pydantic_core
 
 from core.contract.binding import Choice
+from core.files import is_file
 
 Parts = dict[str, dict[str, str]]
+UNREADABLE = "unreadable"
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,26 @@ def digest(value: Any, size: int = 16) -> str:
     return hashlib.blake2b(text.encode(), digest_size=size).hexdigest()
 
 
+def stamp_of(path: Path) -> list[int]:
+    """Return what changes whenever a file does."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
+
+
+def checksum_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:  # its reader will say why
+        return UNREADABLE
+
+
+@lru_cache
+def _content(path: Path, *_stamp: int) -> str:
+    """A file that a plugin's parameter names is asked for once for each job."""
+    return checksum_of(path)
+
+
 def _sort(name: str, value: Any, found: dict[str, dict[str, Any]]) -> None:
     """File each leaf of an argument under the kind of ingredient that it is."""
     if isinstance(value, Keyed):
@@ -57,8 +80,10 @@ def _sort(name: str, value: Any, found: dict[str, dict[str, Any]]) -> None:
         found["code"][value.name] = value.code
         _sort(name, value.name, found)
         for key, each in sorted(value.parameters.items()):
-            if isinstance(each, Path) and each.is_file():  # what it holds counts, not where it is
-                each = KeyedAs(each, inputs=hashlib.sha256(each.read_bytes()).hexdigest())
+            # A file counts by what it holds. Text counts too, as it may name one by chance.
+            if isinstance(each, str | Path) and is_file(path := Path(each)):
+                found["inputs"][f"{value.name}.{key}"] = _content(path.absolute(), *stamp_of(path))
+                each = each if isinstance(each, str) else None
             _sort(f"{name}.{key}", each, found)
     elif isinstance(value, pydantic.BaseModel):
         for key, each in value:

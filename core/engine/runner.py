@@ -17,7 +17,7 @@ from core.errors import Note, SynchrostateError, SynchrostateWarning, collecting
 from core.files import read_json, write_json
 from core.wording import listed
 
-log = logging.getLogger("synchrostate")
+log = logging.getLogger("synchrostate.stages")
 
 Progress = Callable[[str, int, int], None]
 """Called with the stages under way, the jobs done, and the jobs to do."""
@@ -177,7 +177,7 @@ def open_runner(
         elif compute.name != "local":
             from core.engine.cluster import ClusterWorkers
 
-            work = ClusterWorkers(compute, stack, cache.root / "logs").run
+            work = ClusterWorkers(compute, stack, cache.logs).run
         yield Runner(cache, work, study, Messages(stack.enter_context(collecting())), progress)
 
 

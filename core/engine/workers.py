@@ -46,9 +46,14 @@ ENDED = (
 
 class ComputeSettings(Section):
     name: Literal["local", "distributed", "slurm"] = "local"
+    """Where the work runs. Choose it with `compute=`."""
     workers: PositiveInt | None = None
+    """How many workers to start. By default, one for each core, up to 8."""
     address: str | None = None
+    """A running Dask scheduler, with `compute=distributed`."""
     slurm: dict[str, Any] = Field(default_factory=dict)
+    """Each job's `queue`, `account`, `memory` and `walltime`. With a plus, any other argument of
+    dask-jobqueue's `SLURMCluster`."""
 
     @model_validator(mode="after")
     def _address_needs_distributed(self) -> Self:

@@ -1,23 +1,23 @@
 """One study, from its settings to its run folder."""
 
 import errno
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from core.engine.cache import Cache
+from core.engine.keys import digest
 from core.engine.runner import Progress, Runner, open_runner
 from core.errors import SynchrostateError
 from core.files import plain, write_json
-from core.io.discovery.study import discover_study
 from core.io.run.destination import check_destination, publishing
 from core.io.run.folder import Run, open_run, run_in_memory
 from core.io.run.names import safe_name
-from core.model.recordings import Roster
 from core.plan import Plan
 from core.stages.analyses import add_findings, choose_analyses, run_analyses
 from core.stages.cohort import Cohort
@@ -26,9 +26,11 @@ from core.stages.read.survey import simulate_study, survey_study
 from core.stages.stage import Results
 from core.study import export
 from core.study.graph import run_stages
+from core.study.inputs import find_roster
+from core.study.predict import model_of, survey_for
 from core.study.preview import Preview, preview
 from core.study.sizes import check_frames
-from core.study.summary import account, provenance, summarise
+from core.study.summary import account, plugin_entry, provenance, summarise
 from core.study.tables import make_tables
 
 RUNS = Path("runs")
@@ -52,37 +54,21 @@ def run_study(
             plan = replace(plan, settings=settings.model_copy(update={"strict": False}))
         else:
             check_destination(out, overwrite=settings.overwrite, cache=cache.root)
-        survey = survey_study(find_roster(plan) or simulate_study(settings, runner), plan, runner)
+        survey_with = partial(survey_for, model) if (model := model_of(plan)) else survey_study
+        survey = survey_with(find_roster(plan) or simulate_study(settings, runner), plan, runner)
         check_frames(plan, survey.layout, survey.n_recordings)
         if dry:
             return preview(plan, survey, runner.messages)
         cohort = load_cohort(survey, plan, runner)
         found = run_stages(plan, cohort, runner)
         with publishing(out, overwrite=settings.overwrite, cache=cache.root) as draft:
-            _fill(draft, plan, cohort, found, runner, overrides)
+            made = provenance(plan, survey, runner, overrides)
+            _fill(draft, plan, cohort, found, runner, made)
     return open_run(out)
 
 
-def find_roster(plan: Plan) -> Roster | None:
-    """Return who was recorded, or None for a simulated cohort."""
-    data = plan.settings.data
-    if not data.path:
-        return None
-    sessions = re.search(r"\bsession\b", plan.settings.statistics.formula or "", re.IGNORECASE)
-    roster = discover_study(data, plan.settings.plugins, sessions=bool(sessions))
-    covariates = plan.settings.statistics.covariates
-    if covariates and not plan.settings.validation.trained_on:
-        import pandas as pd
-
-        from core.stats.covariates import find_column
-
-        for name in covariates:  # A misspelling should not wait for the last stage.
-            find_column(pd.DataFrame(roster.participants), name)
-    return roster
-
-
 def _fill(
-    draft: Path, plan: Plan, cohort: Cohort, found: Results, runner: Runner, words: Sequence[str]
+    draft: Path, plan: Plan, cohort: Cohort, found: Results, runner: Runner, made: dict[str, Any]
 ) -> None:
     """Write the run folder. Analyses, and then figures, see the run as it is by their turn."""
     tables = make_tables(plan, cohort, found)
@@ -90,14 +76,14 @@ def _fill(
     summary["folders"] = export.export_arrays(draft, cohort, found)
     export.export_tables(draft, tables)
     (draft / "config.yaml").write_text(plan.settings.as_yaml(), encoding="utf-8")
-    made = provenance(plan, cohort, runner, words)
 
     def so_far() -> Run:
         return run_in_memory(draft, summary=plain(summary), provenance=made)
 
     chosen = choose_analyses(plan, run := so_far())
     summary = add_findings(summary, chosen, run_analyses(plan, chosen, run, runner))
-    made = provenance(plan, cohort, runner, words, [chosen[name] for name in summary["analyses"]])
+    made["plugins"] += [plugin_entry(plan, "analyses", chosen[n]) for n in summary["analyses"]]
+    made["results"] = digest(runner.keys)
     summary |= account(runner)
     if plan.settings.report:
         from core.report.page import write_page
@@ -106,7 +92,8 @@ def _fill(
         drawn = draw_figures(so_far(), runner)
         summary |= account(runner)
         write_page(so_far(), drawn)
-    write_json(draft / "provenance.json", made)
+    contents = sorted(path.name for path in draft.iterdir())
+    write_json(draft / "provenance.json", made | {"contents": contents})
     write_json(draft / "summary.json", summary)
     (draft / "run.log").write_text("\n".join([*runner.lines, ""]), encoding="utf-8")
 

@@ -3,7 +3,8 @@
 import importlib.metadata
 import platform
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,16 @@ from core.contract.records.transform import Transform
 from core.engine.keys import digest
 from core.engine.runner import Runner
 from core.errors import warn
+from core.files import plain
 from core.io.run.folder import FORMAT_VERSION
 from core.io.run.migrations import FORMAT_1_ANALYSES
 from core.plan import Plan
 from core.stages.cohort import Cohort
 from core.stages.order import STAGES
 from core.stages.preprocess.tables import facts_summary, preprocessing_summary
+from core.stages.read.survey import Survey
 from core.stages.stage import Results
+from core.study.inputs import named_files
 from core.wording import listed
 
 SIMULATED = (
@@ -70,16 +74,13 @@ def account(runner: Runner) -> dict[str, Any]:
 
 
 def provenance(
-    plan: Plan,
-    cohort: Cohort,
-    runner: Runner,
-    overrides: Sequence[str],
-    analyses: Iterable[Choice[Any]] = (),
+    plan: Plan, survey: Survey, runner: Runner, overrides: Sequence[str]
 ) -> dict[str, Any]:
+    """Return the provenance as it stands before the analyses."""
     transforms = [own.transform for own in plan.settings.connectivity.by_measure if plan.measure]
     transforms += [plan.settings.network.transform or ""] if plan.network else []
     known = plan.registry.all(Transform)
-    readers = {each.name: each for source in cohort.study.sources for each in source.readers}
+    readers = {each.name: each for source in survey.study.sources for each in source.readers}
     chosen: list[tuple[str, Choice[Any] | None]] = [
         *(("reader", each) for each in readers.values()),
         *(("steps", each) for each in plan.steps),
@@ -89,7 +90,6 @@ def provenance(
         ("network", plan.network),
         *(("features", each) for each in plan.features),
         ("classifier", plan.classifier),
-        *(("analyses", each) for each in analyses),
     ]
     return {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -97,13 +97,15 @@ def provenance(
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
         "versions": {name: importlib.metadata.version(name) for name in LIBRARIES},
-        "plugins": [_plugin(plan, role, choice) for role, choice in chosen if choice],
-        "inputs": cohort.inputs,
+        "plugins": [plugin_entry(plan, role, choice) for role, choice in chosen if choice],
+        "inputs": survey.inputs,
+        "named_files": named_files(plan),
+        "layout": plain(asdict(survey.layout)),
         "results": digest(runner.keys),
     }
 
 
-def _plugin(plan: Plan, role: str, choice: Choice[Any]) -> dict[str, Any]:
+def plugin_entry(plan: Plan, role: str, choice: Choice[Any]) -> dict[str, Any]:
     plugin = choice.plugin
     return {
         "role": role,

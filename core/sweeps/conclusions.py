@@ -1,6 +1,6 @@
 """The sweep's answers: whether findings, states and accuracy hold, or on what they depend."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from itertools import permutations
 from typing import Any, Literal
@@ -8,12 +8,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from core.io.events.labels import UNNAMED
 from core.io.run.folder import Run
-from core.model.features import split_columns
 from core.stats.significance import false_discovery_rate
 from core.sweeps.robustness import CHOICES
-from core.wording import ALPHA, called, counted, joined, number, p_equals, percent, span
+from core.wording import ALPHA, counted, joined, listed, number, p_equals, percent, span
 
 COLUMNS = [
     *("contrast", "feature", "holds", "depends_on", "n_supporting", "n_jobs"),
@@ -21,6 +19,13 @@ COLUMNS = [
 ]
 # Each job's value of every key that was varied.
 Specifications = Mapping[int, Mapping[str, str]]
+FINDINGS = {
+    "groups": "difference between the groups",
+    "conditions": "difference between the conditions",
+    "interaction": "difference in how the groups change",
+    "scores": "relation to the scores",
+    "states": "sequence of states",
+}
 # Labellings are taken as alike from half way between chance and identity.
 ALIKE = 0.5
 MOST_RECORDINGS = 24
@@ -31,7 +36,7 @@ TIE = 1e-9
 class Conclusion:
     """The sweep's answer to one question. `depends_on` lists keys, as in sweep.csv.
 
-    `found_in` lists the jobs that show a difference between groups or conditions.
+    `found_in` lists the jobs that show the finding. Nothing else on the page says which do.
     """
 
     key: str
@@ -50,11 +55,12 @@ def find_findings(effects: pd.DataFrame, jobs: Specifications) -> pd.DataFrame:
     rows = []
     for feature, own in _with_direction(effects).groupby("feature", sort=False):
         supports = dict(zip(own["job"], own["same_way"] & (own["p"] <= ALPHA), strict=True))
-        sizes = own["hedges_g"]
+        own = own[own["job"] == own["same"]]
+        sizes, count = own["hedges_g"], sum(supports[job] for job in own["job"])
         rows.append(
             [
                 *(own["contrast"].iloc[0], feature, all(supports.values())),
-                *(", ".join(deciding_choices(supports, jobs)), sum(supports.values()), len(own)),
+                *(", ".join(deciding_choices(supports, jobs)), count, len(own)),
                 *(sizes.min(), sizes.median(), sizes.max(), own["p_sweep"].min()),
             ]
         )
@@ -65,33 +71,89 @@ def find_findings(effects: pd.DataFrame, jobs: Specifications) -> pd.DataFrame:
 
 
 def conclude(effects: pd.DataFrame, findings: pd.DataFrame, jobs: Specifications) -> Conclusion:
-    """Say whether the groups, or the conditions, differ in every job."""
-    contrast, tested = effects["contrast"].iloc[0], effects.dropna(subset="p")
-    n_jobs = tested["job"].nunique()
+    """Say whether every job shows an effect in its features."""
+    key, tested = effects["contrast"].iloc[0], effects.dropna(subset="p")
+    same = dict(zip(tested["job"].tolist(), tested["same"].tolist(), strict=True))
+    tested = tested[tested["job"] == tested["same"]]
     if findings.empty:
-        sentence = f"No difference between the {contrast} survives the correction for the sweep."
-        best = tested.nsmallest(1, "p").itertuples()
+        sentence = f"No {_finding(key)} survives the correction for the sweep."
         details = [
-            f"The nearest is {feature_words(row.feature)} in job {row.job}: {p_equals(row.p)} by "
-            f"itself, and {p_equals(row.p_sweep)} allowing for {counted(len(tested), 'test')}."
-            for row in best
+            f"The nearest is {row.words} in job {row.job}: {p_equals(row.p)} by itself, and "
+            f"{p_equals(row.p_sweep)} allowing for {counted(len(tested), 'test')}."
+            for row in tested.nsmallest(1, "p").itertuples()
         ]
-        return Conclusion(contrast, "no", sentence, details)
+        return Conclusion(key, "no", sentence, details + _repeats(same))
+    shows = dict.fromkeys(same, False) | _support(effects)
+    details = [
+        f"{counted(len(findings), 'feature')} showed it in some job, allowing for the sweep."
+    ]
+    if (
+        all(shows.values())
+        and not (findings["n_supporting"] > 1).any()
+        and len({*same.values()}) > 1
+    ):
+        details.append("No single feature shows it in more than one job.")
+    return _agreed(key, shows, same, jobs, details)
 
-    supports = dict.fromkeys(tested["job"].tolist(), False) | _support(effects)
-    details, found = _feature_sentences(findings, n_jobs), [n for n in supports if supports[n]]
-    if all(supports.values()):
-        where = f"all {n_jobs} jobs" if n_jobs > 1 else "the only job"
-        sentence = f"The difference between the {contrast} holds in {where}."
-        return Conclusion(contrast, "holds", sentence, details, found_in=found)
-    deciding = deciding_choices(supports, jobs)
-    sentence = (
-        f"The difference between the {contrast} depends on {choice_words(list(deciding))}: it is "
-        f"found in {len(found)} of {n_jobs} jobs"
+
+def conclude_on_verdicts(key: str, verdicts: Mapping[int, str], jobs: Specifications) -> Conclusion:
+    """Count the jobs' own verdicts, where their tests cannot be corrected together."""
+    shows = {job: verdict != "no" for job, verdict in verdicts.items()}
+    if not any(shows.values()):
+        return Conclusion(key, "no", f"No job finds any {_finding(key)}.")
+    caution = "These are the jobs' own verdicts, which do not allow for the number of jobs."
+    return _agreed(key, shows, {job: job for job in shows}, jobs, [caution])
+
+
+def _agreed(
+    key: str,
+    shows: Mapping[int, bool],
+    same: Mapping[int, int],
+    jobs: Specifications,
+    details: list[str],
+) -> Conclusion:
+    """Answer from which jobs show a finding. `same` gives the first job with each one's result."""
+    found, distinct = [job for job in shows if shows[job]], set(same.values())
+    noun, details = (
+        "job" if len(distinct) == len(same) else "distinct result",
+        details + _repeats(same),
     )
-    lost = [f"{key}={value}" for key, values in deciding.items() for value in values]
+    if all(shows.values()):
+        where = f"all {counted(len(distinct), noun)}" if len(distinct) > 1 else f"the only {noun}"
+        sentence = f"The {_finding(key)} holds in {where}."
+        return Conclusion(key, "holds", sentence, details, found_in=found)
+    deciding = deciding_choices(shows, jobs)
+    sentence = (
+        f"The {_finding(key)} depends on {choice_words(list(deciding))}: it is found in "
+        f"{len(distinct.intersection(found))} of {counted(len(distinct), noun)}"
+    )
+    lost = [f"{name}={value}" for name, values in deciding.items() for value in values]
     sentence += f", and not with {joined(lost, 'or')}." if lost else "."
-    return Conclusion(contrast, "depends", sentence, details, list(deciding), found)
+    return Conclusion(key, "depends", sentence, details, list(deciding), found)
+
+
+def _finding(key: str) -> str:
+    return FINDINGS.get(key, f"effect of {key.replace('_', ' ')}")
+
+
+def _repeats(same: Mapping[int, int]) -> list[str]:
+    again = [f"job {job} as job {first}" for job, first in same.items() if job != first]
+    return [f"The same numbers count once: {listed(again, 4)}."] * bool(again)
+
+
+def _firsts(results: Mapping[int, Hashable]) -> dict[int, int]:
+    """Return, for each job, the first with the same result."""
+    seen: dict[Hashable, int] = {}
+    return {job: seen.setdefault(result, job) for job, result in results.items()}
+
+
+def leading_feature(effects: pd.DataFrame, findings: pd.DataFrame, found: list[int]) -> str:
+    """Return the feature to draw: of the findings, the one that best shows the jobs' answers."""
+    sized = effects.dropna(subset="hedges_g")
+    if (rows := _with_direction(sized)).empty:
+        return sized.sort_values("p")["feature"].iloc[0]
+    agrees = (rows["same_way"] & (rows["p"] <= ALPHA)) == rows["job"].isin(found)
+    return agrees.groupby(rows["feature"]).sum().reindex(findings["feature"]).idxmax()
 
 
 def _support(effects: pd.DataFrame) -> dict[int, bool]:
@@ -126,13 +188,6 @@ def choice_words(keys: list[str]) -> str:
     return joined([CHOICES.get(key, key) for key in keys]) or "several choices together"
 
 
-def feature_words(feature: str) -> str:
-    """Return a feature's name as a sentence has it, with its condition if that has a name."""
-    name, condition = split_columns([feature]).iloc[0]
-    words = name.replace("_", " ")
-    return words if condition in ("", UNNAMED) else f"{words} ({called('condition', condition)})"
-
-
 def _with_direction(effects: pd.DataFrame) -> pd.DataFrame:
     """Return the findings' rows, marking those that go the way of each one's strongest."""
     tested = effects.dropna(subset="p")
@@ -142,41 +197,42 @@ def _with_direction(effects: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(same_way=~(rows["hedges_g"] * direction.astype(float) < 0))
 
 
-def _feature_sentences(findings: pd.DataFrame, n_jobs: int) -> list[str]:
-    holding = findings[findings["holds"] & (findings["n_jobs"] >= min(n_jobs, 2))]
-    sentences = [
-        f"{counted(len(findings), 'feature')} differed in some job, allowing for the sweep, and "
-        + (f"{len(holding)} held" if len(holding) else "no single feature held")
-        + " in every job that measured it."
-    ]
-    sentences += [
-        f"The largest that holds is {feature_words(row.feature)}, with g from "
-        f"{number(row.g_min)} to {number(row.g_max)}."
-        for row in holding.head(1).itertuples()
-    ]
-    keys = findings["depends_on"].str.split(", ").explode()
-    if counts := keys[keys != ""].value_counts().to_dict():
-        parts = [f"{count} on {choice_words([key])}" for key, count in counts.items()]
-        sentences.append(f"Of those that depend on a choice: {joined(parts)}.")
-    return sentences
+def compare_states(
+    runs: Mapping[int, Run], jobs: Specifications
+) -> tuple[dict[int, float], Conclusion | None]:
+    """Return each job's adjusted Rand index with the first that has states, and the answer.
 
-
-def state_agreements(runs: Mapping[int, Run]) -> dict[int, float]:
-    """Return each job's adjusted Rand index with the first, as the median over recordings."""
-    with_states = {job: run for job, run in runs.items() if run.summary["states"]}
-    if len(with_states) < 2:
-        return {}
-    first = next(iter(with_states.values()))
-    step = -(-len(first.recordings) // MOST_RECORDINGS)
+    The index is the median over recordings. A job that finds no real states shows none.
+    """
+    runs = {job: run for job, run in runs.items() if run.summary["states"]}
+    if len(runs) < 2:
+        return {}, None
+    real = [job for job, run in runs.items() if run.summary["verdicts"]["states"] != "no"]
+    first = (real or list(runs))[0]
     # An odd step does not keep landing on one of two conditions.
-    reference = {each: _labels(first, each) for each in first.recordings[:: step | 1]}
-    found = {}
-    for job, run in with_states.items():
-        shared = [each for each in reference if each in run.recordings]
-        indices = [agreement(reference[each], _labels(run, each)) for each in shared]
-        if known := [index for index in indices if np.isfinite(index)]:
-            found[job] = float(np.median(known))
-    return found
+    step = -(-len(runs[first].recordings) // MOST_RECORDINGS) | 1
+    reference = {each: _labels(runs[first], each) for each in runs[first].recordings[::step]}
+    indices, results = {}, {}
+    for job, run in runs.items():
+        own = {each: _labels(run, each) for each in reference if each in run.recordings}
+        results[job] = job in real, *(labels.tobytes() for _, labels in own.values())
+        found = [agreement(reference[each], labels) for each, labels in own.items()]
+        if known := [index for index in found if np.isfinite(index)]:
+            indices[job] = float(np.median(known))
+    if not real:
+        return indices, Conclusion("states", "no", "No job finds evidence that there are states.")
+    compared = [job for job in runs if job in indices or job not in real]
+    if len(compared) < 2:
+        return {}, None
+    ks = [runs[job].summary["states"]["k"]["median"] for job in compared]
+    details = [
+        f"A job shows it if it finds states, and labels the same moments as job {first} does, with "
+        f"an adjusted Rand index of {number(ALIKE)} or more, where 0 is chance and 1 the same "
+        f"labels. The median k is {span(min(ks), max(ks))}."
+    ]
+    shows = {job: job in real and indices[job] >= ALIKE for job in compared}
+    same = _firsts({job: results[job] for job in compared})
+    return indices, _agreed("states", shows, same, jobs, details)
 
 
 def agreement(first: tuple[np.ndarray, ...], second: tuple[np.ndarray, ...]) -> float:
@@ -192,32 +248,6 @@ def agreement(first: tuple[np.ndarray, ...], second: tuple[np.ndarray, ...]) -> 
     ours, theirs = labels[:, near].ravel(), others[:, places[near]].ravel()
     both = (ours >= 0) & (theirs >= 0)
     return adjusted_rand_score(ours[both], theirs[both]) if both.sum() > 1 else np.nan
-
-
-def conclude_on_states(
-    agreements: Mapping[int, float], runs: Mapping[int, Run], jobs: Specifications
-) -> Conclusion:
-    first, *others = agreements
-    indices = [agreements[job] for job in others]
-    ks = [runs[job].summary["states"]["k"]["median"] for job in agreements]
-    details = [
-        f"The adjusted Rand index with job {first} is {span(min(indices), max(indices))}, where 0 "
-        f"is chance and 1 the same labels. The median k is {span(min(ks), max(ks))}."
-    ]
-    if doubted := [job for job in agreements if runs[job].summary["verdicts"]["states"] == "no"]:
-        details.append(
-            f"{len(doubted)} of these jobs found no evidence that there are states at all, and "
-            "the same noise is also labelled alike."
-        )
-    alike = {job: index >= ALIKE for job, index in agreements.items()}
-    if all(alike.values()):
-        sentence = f"The states are alike in all {len(alike)} jobs that can be compared."
-        return Conclusion("states", "holds", sentence, details)
-    deciding = deciding_choices(alike, jobs)
-    lost = [f"{key}={value}" for key, values in deciding.items() for value in values]
-    sentence = f"The states depend on {choice_words(list(deciding))}"
-    sentence += f": agreement is under {number(ALIKE)} with {joined(lost, 'or')}." if lost else "."
-    return Conclusion("states", "depends", sentence, details, list(deciding))
 
 
 def _labels(run: Run, recording: tuple[str, str]) -> tuple[np.ndarray, np.ndarray]:
@@ -274,8 +304,12 @@ def conclude_on_accuracy(table: pd.DataFrame, jobs: Specifications) -> Conclusio
     if not passed.any():
         sentence = "No job beats chance, allowing for the sweep."
         return Conclusion("classifier", "no", sentence, details)
+    nulls = zip(scored["job"], scored["balanced_accuracy"], scored["null"], strict=True)
+    same = _firsts({job: (accuracy, str(null)) for job, accuracy, null in nulls})
+    passed, details = passed[scored["job"].isin(same.values())], details + _repeats(same)
+    noun = "job" if len(passed) == len(same) else "distinct result"
     sentence = (
-        f"{passed.sum()} of {counted(len(scored), 'job')} beat chance, allowing for the sweep."
+        f"{passed.sum()} of {counted(len(passed), noun)} beat chance, allowing for the sweep."
     )
     supports = dict(zip(scored["job"], scored["p_value"] <= ALPHA, strict=True))
     if all(supports.values()):

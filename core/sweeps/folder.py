@@ -1,6 +1,5 @@
 """A sweep's folder: its results, and the record of its jobs by which a later command goes on."""
 
-import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -13,10 +12,11 @@ from core.config.overrides import key_of
 from core.errors import SynchrostateError
 from core.files import read_json, remove, write_json
 from core.io.run.destination import (
-    CONTENTS,
     SWEEP_MARKER,
     SWEEP_TABLE,
+    contents_of,
     is_finished_run,
+    move_run,
 )
 from core.io.run.folder import Run, Tables
 from core.io.run.names import safe_name
@@ -28,11 +28,9 @@ SUMMARY = "sweep.json"
 QUESTIONS = {
     "groups": "Does the groups' difference hold?",
     "conditions": "Does the conditions' difference hold?",
-    "states": "Are the states the same?",
+    "states": "Do the states hold?",
     "classifier": "Does any job beat chance?",
 }
-# They say how to run, so a job with others is still the same job.
-INCIDENTAL = {"out", "cache", "overwrite", "compute", "report"}
 LONGEST_NAME = 48
 
 
@@ -84,7 +82,8 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         lines = [
-            f"<dt>{QUESTIONS[each['key']]}</dt><dd>{escape(each['sentence'])}</dd>"
+            f"<dt>{escape(each.get('question') or QUESTIONS[each['key']])}</dt>"
+            f"<dd>{escape(each['sentence'])}</dd>"
             for each in self.summary["answers"]
         ]
         warnings = "".join(f"<p><em>{escape(each)}</em></p>" for each in self.summary["warnings"])
@@ -166,16 +165,34 @@ class Ledger:
         folder = safe_name(words.replace("/", "-")[:LONGEST_NAME])
         return self.save(replace(job, job=number, folder=folder))
 
-    def clear_others(self) -> None:
-        """Remove the runs of a sweep that was overwritten, but not what else they hold."""
-        kept = {job.folder for job in self.jobs() if job.status == "ok"}
-        for folder in self.out.iterdir():
-            is_job = re.match(r"\d\d+(_|$)", folder.name) and is_finished_run(folder)
-            if is_job and folder.name not in kept:
-                for name in CONTENTS:
-                    remove(folder / name)
-                with suppress(OSError):
-                    folder.rmdir()
+    def drop(self, job: SweepJob) -> None:
+        """Forget a job, and remove its run, but not what else its folder holds."""
+        if is_finished_run(folder := self.out / job.folder):
+            for name in contents_of(folder):
+                remove(folder / name)
+            with suppress(OSError):
+                folder.rmdir()
+        remove(self._file(job.job))
+
+    def replace_with(self, draft: "Ledger") -> None:
+        """Take another sweep's jobs in place of these, unless a finished one would be lost."""
+        jobs, finished = draft.jobs(), [job.values for job in self.jobs() if self.is_done(job)]
+        failed = [job for job in jobs if job.status == "failed"]
+        lost = [job for job in failed if job.values in finished or len(failed) == len(jobs)]
+        if finished and lost:
+            raise SynchrostateError(
+                f"{self.out} was left as it was, since the new job {lost[0].folder} failed. "
+                f"{lost[0].reason}"
+            )
+        moved = [job.folder for job in jobs if job.status == "ok"]
+        for name in moved:
+            (self.out / name).mkdir(exist_ok=True)
+            move_run(draft.out / name, self.out / name)
+        for job in self.jobs():
+            if job.folder not in moved:
+                self.drop(job)
+        remove(self.out / SWEEP_MARKER)
+        (draft.out / SWEEP_MARKER).rename(self.out / SWEEP_MARKER)
 
     def _file(self, number: int) -> Path:
         return self.out / SWEEP_MARKER / f"job-{number}.json"

@@ -21,18 +21,22 @@ from core.config.plan import make_plan
 from core.engine.cache import Cache
 from core.engine.keys import digest
 from core.engine.runner import Progress
-from core.errors import PluginError, SynchrostateError
+from core.errors import PluginError, SynchrostateError, collecting
 from core.files import remove
-from core.io.run.destination import SWEEP_MARKER, check_destination, is_finished_run
+from core.io.run.destination import PARTIAL, SWEEP_MARKER, check_destination, is_finished_run
 from core.io.run.folder import Run
 from core.settings import Settings
+from core.study.inputs import INCIDENTAL, changes_since
 from core.study.run import explain_system_errors, output_folder, run_study
-from core.sweeps.folder import INCIDENTAL, Ledger, Sweep, SweepJob
+from core.sweeps.folder import Ledger, Sweep, SweepJob
 from core.sweeps.request import Request, read_request, rehearse, started_hydra
 from core.sweeps.robustness import combinations, find_options, with_options
 from core.sweeps.table import finish_sweep, results_of
+from core.wording import listed
 
 log = logging.getLogger("synchrostate")
+
+AGAIN = "Give the same command again."
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Task:
     config_dirs: tuple[Path, ...]
     swept: tuple[str, ...]
     extra: tuple[str, ...]
+    reports: bool
     progress: Progress | None
 
     def __call__(self, _config: Any) -> float:
@@ -65,6 +70,8 @@ class Task:
         new = SweepJob(0, "", self.key(lines, values), lines, values, **marks)
         for job in self.ledger.jobs():
             if job.key == new.key:
+                if self.reports and not (self.ledger.out / job.folder / "report.html").exists():
+                    job = replace(job, status=new.status, reason=new.reason)
                 return self.ledger.save(replace(job, overrides=lines, values=job.values | values))
         return self.ledger.add(name or "_".join(values.values()), new)
 
@@ -77,6 +84,26 @@ class Task:
         config["data"]["path"] = _absolute(settings.data.path)
         swept = [item for item in values.items() if item[0].partition(".")[0] in INCIDENTAL]
         return digest([config, swept])
+
+    def review(self, job: SweepJob) -> bool:
+        """Bring a job's record up to date. If its run is out of date, say so, and undo it."""
+        job = self.ledger.save(replace(job, key=self.key(job.overrides, job.values)))
+        if not self.ledger.is_done(job):
+            return False
+        run = Run(self.ledger.out / job.folder)
+        try:
+            plan = make_plan(load_settings(job.overrides, self.config_dirs))
+        except SynchrostateError:  # It needs files that only an earlier command could find.
+            return False
+        if plan.settings.data.path != run.config["data"]["path"]:
+            return False
+        with collecting():  # its run says all this
+            changes = changes_since(run, plan)
+        if changes:
+            reason = f"{listed(changes, 3)} changed after it ran"
+            log.info("Job %s is run again: %s.", job.job, reason)
+            self.ledger.save(replace(job, status="failed", reason=f"{reason}. {AGAIN}"))
+        return bool(changes)
 
     def values_in(self, overrides: Sequence[str]) -> dict[str, str]:
         given = by_key(overrides)
@@ -118,23 +145,24 @@ def run_sweep(
         settings = rehearse(request, config_dirs)
         _check(request, settings)
         grid = request.grid() if request.is_grid else []
-        ledger = Ledger(output_folder(settings.out, f"{settings.name}-sweep"))
-        _claim(ledger, settings, request.swept)
-        done = {job.job for job in ledger.jobs() if ledger.is_done(job)}
+        out = output_folder(settings.out, f"{settings.name}-sweep")
+        ledger = _claim(out, settings, request.swept)
         # Jobs that run side by side have one worker each, and no terminal to themselves.
         one_each = request.is_parallel and settings.compute.workers is None
         extra = ("compute.workers=1",) if one_each else ()
         progress = None if request.is_parallel else progress
-        task = Task(ledger, tuple(config_dirs), request.swept, extra, progress)
-        for job in ledger.jobs():  # A later version has further settings, and so other keys.
-            ledger.save(replace(job, key=task.key(job.overrides, job.values)))
-        numbers = _launch(hydra, request, task, grid)
+        reports = settings.report and "report" not in request.swept
+        task = Task(ledger, tuple(config_dirs), request.swept, extra, reports, progress)
+        try:
+            asked, kept = _launch(hydra, request, task, grid)
+            if ledger.out != out:
+                Ledger(out).replace_with(ledger)
+        finally:
+            remove(out / PARTIAL)
         for result in Path(scratch).glob("*results*.yaml"):
-            shutil.copyfile(result, ledger.out / result.name)
-        if settings.overwrite:
-            ledger.clear_others()
-        failed = {job.job for job in ledger.jobs() if job.status == "failed"}
-        return finish_sweep(ledger.out), len(numbers & done), len(numbers & failed)
+            shutil.copyfile(result, out / result.name)
+        failed = {job.job for job in Ledger(out).jobs() if job.status == "failed"}
+        return finish_sweep(out), len(kept), len(asked & failed)
 
 
 def _check(request: Request, settings: Settings) -> None:
@@ -149,16 +177,16 @@ def _check(request: Request, settings: Settings) -> None:
         )
 
 
-def _claim(ledger: Ledger, settings: Settings, swept: Sequence[str]) -> None:
-    """Take the folder. With `overwrite`, forget its jobs; else they must be of this study."""
-    out = ledger.out
+def _claim(out: Path, settings: Settings, swept: Sequence[str]) -> Ledger:
+    """Return where the jobs go: to `out` if it holds no other study, or else to a draft in it."""
     if not (out / SWEEP_MARKER).is_dir():
         if is_finished_run(out):
             raise SynchrostateError(f"{out} holds a single run. Choose another folder with out=.")
         check_destination(out, overwrite=False, cache=Cache.at(settings.cache).root)
     elif settings.overwrite:
-        remove(out / SWEEP_MARKER)
+        remove(out := out / PARTIAL)
     (out / SWEEP_MARKER).mkdir(parents=True, exist_ok=True)
+    ledger = Ledger(out)
     done = [job for job in ledger.jobs() if ledger.is_done(job)]
     varied = {*swept, *(key for job in done for key in job.values)}
     for config in (Run(out / job.folder).config for job in done[:1]):
@@ -169,34 +197,49 @@ def _claim(ledger: Ledger, settings: Settings, swept: Sequence[str]) -> None:
                 f"{out} holds a sweep of another experiment or of other data. Choose "
                 "another folder with out=, or add overwrite=true to replace it."
             )
+    return ledger
 
 
 def _absolute(path: str | None) -> str | None:
     return path and str(Path(path).expanduser().absolute())
 
 
-def _launch(hydra: Hydra, request: Request, task: Task, grid: list[list[str]]) -> set[int]:
-    """Return the numbers of the jobs that were asked for."""
-    config, plugins = request.config, Plugins.instance()
+def _launch(
+    hydra: Hydra, request: Request, task: Task, grid: list[list[str]]
+) -> tuple[set[int], set[int]]:
+    """Return the numbers of the jobs that were asked for, and of those that needed no run."""
+    config, plugins, ledger = request.config, Plugins.instance(), task.ledger
     context = HydraContext(hydra.config_loader, Callbacks(config))
     parts: dict[str, Any] = {"hydra_context": context, "task_function": task, "config": config}
-    context.callbacks.on_multirun_start(config=config, config_name="config")
-    if request.is_grid:
-        launcher, numbers = plugins.instantiate_launcher(**parts), set()
-        for batch in _batches(request, task, grid):
-            numbers |= {job.job for job in batch}
-            waiting = sorted({job.job for job in batch if not task.ledger.is_done(job)})
-            for result in launcher.launch([[f"+job={n}"] for n in waiting], 0) if waiting else ():
+    stale = [job for job in ledger.jobs() if task.review(job)]
+    asked: set[int] = set()
+    kept: set[int] = set()
+
+    def run(jobs: list[SweepJob]) -> None:
+        numbers = {job.job for job in jobs} - asked
+        asked.update(numbers)
+        kept.update(job.job for job in ledger.jobs() if job.job in numbers and ledger.is_done(job))
+        if waiting := [[f"+job={number}"] for number in sorted(numbers - kept)]:
+            for result in plugins.instantiate_launcher(**parts).launch(waiting, 0):
                 _ = result.return_value  # This raises what the job raised.
-    else:
+
+    context.callbacks.on_multirun_start(config=config, config_name="config")
+    for batch in _batches(request, task, grid):
+        run(batch)
+    # A study that has changed has other choices near it, and no use for the old ones.
+    obsolete = [job for job in stale if request.robustness and job.variant and job.job not in asked]
+    for job in obsolete:
+        ledger.drop(job)
+    run([job for job in stale if job not in obsolete])
+    if not request.is_grid:
         if "direction" in config.hydra.sweeper:  # the usual default is to minimise
             config.hydra.sweeper.direction = "maximize"
-        before = {job.job for job in task.ledger.jobs()}
+        before = {job.job for job in ledger.jobs()}
         lines = [str(each.input_line) for each in request.arguments]
         plugins.instantiate_sweeper(**parts).sweep(lines)
-        numbers = {job.job for job in task.ledger.jobs()} - before
+        asked |= {job.job for job in ledger.jobs()} - before
     context.callbacks.on_multirun_end(config=config, config_name="config")
-    return numbers
+    return asked, kept
 
 
 def _batches(request: Request, task: Task, grid: list[list[str]]) -> Iterator[list[SweepJob]]:

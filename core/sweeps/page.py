@@ -1,6 +1,6 @@
 """The page that compares a sweep's jobs, and its specification curves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -10,18 +10,29 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from core.io.run.destination import SWEEP_PAGE
-from core.report.figures.sheet import WIDTH, Sheet, dot, finish, house_style, inches, save
+from core.io.run.names import safe_name
+from core.report.figures.sheet import Sheet, dot, finish, house_style, inches, save
 from core.report.markup import data_uri, write_html
 from core.report.palette import ACCENT, FAINT, INK, SHADE
-from core.sweeps.conclusions import Specifications, choice_words, feature_words
-from core.sweeps.folder import QUESTIONS
-from core.wording import ALPHA, is_missing, number, percent, probability, shortened, span
+from core.sweeps.conclusions import Specifications, leading_feature
+from core.sweeps.effects import Z
+from core.sweeps.robustness import CHOICES
+from core.wording import (
+    ALPHA,
+    MISSING,
+    capital,
+    is_missing,
+    listed,
+    number,
+    percent,
+    probability,
+    shortened,
+    span,
+)
 
 MOST_FINDINGS = 15
 TONES = {"holds": "yes", "depends": "confounded", "no": "no", "untested": "untested"}
 COLUMNS = {
-    "found_groups": ("Groups differ", str),
-    "found_conditions": ("Conditions differ", str),
     "state_agreement": ("State agreement", number),
     "balanced_accuracy": ("Nested, balanced", percent),
     "p_sweep": ("p for the sweep", probability),
@@ -35,29 +46,33 @@ CORRECTIONS = {
     "max_stat": "compares each job with the best of all jobs under each shuffle of the labels",
     "bonferroni": "takes Bonferroni's bound over the sets of jobs that share their shuffles",
 }
-TOP, HEIGHT, ROW = 0.55, 2.1, 0.15
+HEIGHT, ROW = 2.1, 0.15
 MOST_VALUES = 12
-Z = 1.96
 
 
 def write_sweep_page(
     out: Path,
     table: pd.DataFrame,
     values: Specifications,
-    effects: Mapping[Any, pd.DataFrame],
-    findings: pd.DataFrame,
+    effects: Mapping[str, pd.DataFrame],
+    findings: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
 ) -> None:
-    """Write sweep.html, and the specification curve of each contrast in `effects`."""
-    swept = list(next(iter(values.values()), ()))
-    columns = {name: column for name, column in COLUMNS.items() if table[name].notna().any()}
+    """Write sweep.html, and the specification curve of each question in `effects`."""
+    swept, answers = list(next(iter(values.values()), ())), summary["answers"]
+    found = {f"found_{each['key']}": (_heading(each["key"]), _word) for each in answers}
+    columns = {
+        name: column
+        for name, column in (found | COLUMNS).items()
+        if name in table and table[name].notna().any()
+    }
     jobs = [_job(out, row, swept, columns) for row in table.to_dict("records")]
     for old in out.glob("specification_curve*"):
         old.unlink()
     sections = [
-        _section(out, contrast, rows, findings[findings["contrast"] == contrast], values, summary)
-        for contrast, rows in effects.items()
-        if rows["hedges_g"].notna().any()
+        _section(out, answer, effects[key], findings[key], values, summary["simulated"])
+        for answer in answers
+        if (key := answer["key"]) in effects
     ]
     write_html(
         out / SWEEP_PAGE,
@@ -65,63 +80,56 @@ def write_sweep_page(
         jobs=jobs,
         scored=[job for job in jobs if job["marks"]],
         swept=swept,
+        choices=listed(CHOICES.get(key, key) for key in swept),
         headings=[heading for heading, _ in columns.values()],
         counts=table["status"].value_counts().to_dict(),
         correction=next((CORRECTIONS[each] for each in table["correction"].dropna()), None),
         summary=summary,
-        questions=QUESTIONS,
         tones=TONES,
-        sections=sections,
+        sections=[each for each in sections if each["figure"] or each["table"]],
     )
+
+
+def _heading(key: str) -> str:
+    return f"{capital(key)} differ" if key in ("groups", "conditions") else capital(key)
+
+
+def _word(verdict: Any) -> str:
+    return MISSING if is_missing(verdict) else verdict
 
 
 def _section(
     out: Path,
-    contrast: str,
+    answer: Mapping[str, Any],
     effects: pd.DataFrame,
     findings: pd.DataFrame,
     values: Specifications,
-    summary: Mapping[str, Any],
+    simulated: bool,
 ) -> dict[str, Any]:
-    sized = effects.dropna(subset="hedges_g").sort_values("p")["feature"]
-    leading = next(each for each in (*findings["feature"], *sized) if (sized == each).any())
-    with house_style():
-        curve = specification_curve(effects, leading, values)
-        finish(curve, summary["simulated"])
-    name = f"specification_curve_{contrast}"
-    save(curve, out, name)
-    rows = [
-        [
-            feature_words(row.feature),
-            "Holds" if row.holds else f"Depends on {_choices(row.depends_on)}",
-            f"{row.n_supporting} of {row.n_jobs}",
-            span(row.g_min, row.g_max),
-            probability(row.p_sweep),
-        ]
-        for row in findings.head(MOST_FINDINGS).itertuples()
-    ]
+    words, figure = dict(zip(effects["feature"], effects["words"], strict=True)), None
+    if effects["hedges_g"].notna().any():
+        leading = leading_feature(effects, findings, answer["found_in"])
+        with house_style():
+            curve = specification_curve(effects, leading, values, answer["found_in"])
+            finish(curve, simulated)
+        save(
+            curve, out, name := safe_name(f"specification_curve_{answer['key'].replace(':', '_')}")
+        )
+        source = data_uri(out / f"{name}.svg")
+        figure = {"file": f"{name}.svg", "source": source, "caption": curve.caption}
+    best = findings.sort_values("p_sweep", kind="stable").head(MOST_FINDINGS)
     shown = {
-        "title": "Findings",
-        "headings": ["Feature", "Verdict", "Jobs", "Hedges' g", "Least p for the sweep"],
-        "text_columns": 2,
-        "rows": rows,
-        "strong": [at for at, holds in enumerate(findings["holds"]) if holds],
-        "note": "A job supports a finding with an effect in the same direction and an uncorrected "
-        f"p ≤ 0.05. findings.csv lists all {len(findings)}.",
+        "title": "Features that show it in some job",
+        "headings": ["Feature", "Effect over the jobs", "Least p for the sweep"],
+        "text_columns": 1,
+        "rows": [
+            [capital(words[row.feature]), span(row.g_min, row.g_max), probability(row.p_sweep)]
+            for row in best.itertuples()
+        ],
+        "strong": [],
+        "note": f"Effects are in standard deviations. findings.csv lists all {len(findings)}.",
     }
-    figure = {
-        "name": name,
-        "title": "Specification curve",
-        "file": f"{name}.svg",
-        "source": data_uri(out / f"{name}.svg"),
-        "width": 864,
-        "caption": curve.caption,
-    }
-    return {"key": contrast, "figure": figure, "table": shown if rows else None}
-
-
-def _choices(keys: str) -> str:
-    return choice_words(keys.split(", ") if keys else [])
+    return {"question": answer["question"], "figure": figure, "table": shown if len(best) else None}
 
 
 def _job(
@@ -145,43 +153,47 @@ def _label(row: dict[str, Any], swept: list[str]) -> str:
     return ", ".join(f"{key}={row[key]}" for key in swept) or f"job {row['job']}"
 
 
-def specification_curve(effects: pd.DataFrame, feature: str, jobs: Specifications) -> Sheet:
-    """Draw `feature` with its interval in each job, and the job's other features beside it."""
+def specification_curve(
+    effects: pd.DataFrame, feature: str, jobs: Specifications, found: Sequence[int]
+) -> Sheet:
+    """Draw `feature` with its interval in each job, filled in the jobs that were `found`."""
     own = effects[effects["feature"] == feature].set_index("job").sort_values("hedges_g")
     order = [*own.index, *(job for job in effects["job"].unique() if job not in own.index)]
-    rows = _choice_rows(order, jobs)
-    left = max(inches([label for label, _ in rows]) + 0.2, 0.7)
-    width, lower = WIDTH - left - 0.1, ROW * max(len(rows), 1)
-    sheet = Sheet(figsize=(WIDTH, TOP + HEIGHT + lower + 0.6))
+    rows, words = _choice_rows(order, jobs), own["words"].iloc[0]
+    sheet = Sheet()
+    sheet.heading(capital(words))
+    sheet.key(
+        [
+            ("the job shows the finding", dot(ACCENT)),
+            ("it does not", dot(ACCENT) | {"markerfacecolor": "white"}),
+            ("other features", dot(FAINT) | {"markersize": 3}),
+        ]
+    )
+    left = max(inches([label for label, _ in rows]) + 0.2, 0.8)
+    width, lower = sheet.width - left - 0.1, ROW * max(len(rows), 1)
     limits = (-0.6, len(order) - 0.4)
 
-    top = sheet.place(left, TOP, width, HEIGHT)
-    _draw_effects(top, effects[effects["feature"] != feature], own, order)
-    compared = shortened(own["compared"].iloc[0], 30)
-    top.set(xlim=limits, xticks=[], ylabel=f"Hedges' g\n{compared}")
+    top = sheet.place(left, sheet.grow(HEIGHT + 0.15) + 0.05, width, HEIGHT)
+    _draw_effects(top, effects[effects["feature"] != feature], own, order, found)
+    top.set(xlim=limits, xticks=[], ylabel=f"Effect in SDs\n{own['compared'].iloc[0]}")
     top.spines["bottom"].set_visible(False)
-    sheet.write(left, 0.14, shortened(feature_words(feature), 70), weight="bold")
-    key = [
-        ("p ≤ 0.05 over the whole sweep", dot(ACCENT)),
-        ("not significant", dot(ACCENT) | {"markerfacecolor": "white"}),
-        ("other features", dot(FAINT) | {"markersize": 3}),
-    ]
-    sheet.key(key)
 
-    bottom = sheet.place(left, TOP + HEIGHT + 0.1, width, lower)
+    bottom = sheet.place(left, sheet.grow(lower + 0.35), width, lower)
     _draw_choices(bottom, rows, len(order))
     ticks = range(0, len(order), -(-len(order) // 25))
     bottom.set(xlim=limits, xlabel="Job, in order of effect")
     bottom.set_xticks(ticks, [str(order[at]) for at in ticks])
     sheet.caption = (
-        f"The effect in {feature_words(feature)} in each job, with its 95 % interval, above the "
+        f"The effect in {words} in each job, with its 95 % interval, above the "
         "choices that the job made. This feature was picked for its result, so its size is "
         "optimistic."
     )
     return sheet
 
 
-def _draw_effects(axes: Axes, others: pd.DataFrame, own: pd.DataFrame, order: list[int]) -> None:
+def _draw_effects(
+    axes: Axes, others: pd.DataFrame, own: pd.DataFrame, order: list[int], found: Sequence[int]
+) -> None:
     place = others["job"].map({job: at for at, job in enumerate(order)}).to_numpy(float)
     place = place + np.random.default_rng(0).uniform(-0.25, 0.25, len(place))
     many = len(place) > 2000
@@ -189,7 +201,7 @@ def _draw_effects(axes: Axes, others: pd.DataFrame, own: pd.DataFrame, order: li
     axes.axhline(0, color=INK, lw=0.6)
     at, g, margin = np.arange(len(own)), own["hedges_g"], Z * own["standard_error"]
     axes.vlines(at, g - margin, g + margin, color=ACCENT, lw=1.2, zorder=3)
-    faces = np.where(own["p_sweep"] <= ALPHA, ACCENT, "white")
+    faces = np.where(own.index.isin(found), ACCENT, "white")
     axes.scatter(at, g, 26, facecolors=faces, edgecolors=ACCENT, zorder=4)
 
 

@@ -22,7 +22,11 @@ from core.errors import SynchrostateError
 from core.settings import Settings
 from core.sweeps.robustness import RobustnessSettings
 
-QUIET = ["hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.output_subdir=null"]
+# Hydra gives each job a scratch folder, in which it keeps nothing and no relative path would hold.
+QUIET = [
+    *("hydra/job_logging=none", "hydra/hydra_logging=none"),
+    *("hydra.output_subdir=null", "hydra.job.chdir=false"),
+]
 
 
 @dataclass(frozen=True)

@@ -30,13 +30,21 @@ class RobustnessSettings(Section):
     """The keys under `sweep`. Their defaults name plugins, so they are in conf/sweep."""
 
     references: list[str | list[str] | None]
+    """The references to try."""
     laplacian: str | None
+    """The step to try in place of a reference. If the study has it, the others go without it."""
     measures: OneOrMore[str]
+    """The first of these that the study does not use is tried, in the same windows."""
     rejection: OneOrMore[PositiveFloat]
+    """Multiples of `preprocess.reject_uv` to try. A study that rejects nothing tries 200 µV."""
     k: OneOrMore[int]
+    """How many states fewer or more to try. A study that chooses k starts from its median."""
     k_keys: OneOrMore[str]
+    """The keys under `clustering` that may hold the number of states."""
     seeds: NonNegativeInt
+    """How many further seeds to try. A simulated cohort stays the same."""
     combine: bool
+    """Whether to run every combination, about a hundred jobs, or one change at a time."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Compare all jobs of a sweep, and write its tables, its summary and its page."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,15 @@ from core.config.compose import flatten
 from core.config.overrides import by_key, typed
 from core.contract.records.analysis import Analysis
 from core.files import remove, write_json
-from core.inference.study import Study
+from core.io.run.answer import answer_lines
 from core.io.run.destination import SWEEP_MARKER, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.io.tables import write_table
+from core.model.findings import TERMS
+from core.study.inputs import INCIDENTAL
 from core.sweeps import conclusions, effects
-from core.sweeps.conclusions import (
-    conclude_on_accuracy,
-    conclude_on_states,
-    correct_accuracies,
-    state_agreements,
-)
-from core.sweeps.folder import INCIDENTAL, SUMMARY, Ledger, Sweep, SweepJob
-from core.wording import listed
+from core.sweeps.folder import QUESTIONS, SUMMARY, Ledger, Sweep, SweepJob
+from core.wording import called, capital, listed, span
 
 RESULTS = (
     *("simulated", "n_subjects", "k_median", "self_transition_median", "significant_features"),
@@ -46,9 +42,10 @@ def finish_sweep(out: Path) -> Sweep:
         for job in ledger.jobs()
     ]
     runs = {job.job: open_run(out / job.folder) for job in jobs if job.status == "ok"}
-    values = specifications(jobs, runs)
+    values, questions = specifications(jobs, runs), _questions(runs)
     results = {job: results_of(run) for job, run in runs.items()}
-    corrected, agreements = correct_accuracies(results), state_agreements(runs)
+    corrected = conclusions.correct_accuracies(results)
+    agreements, on_states = conclusions.compare_states(runs, values)
     table = pd.DataFrame(
         {"job": job.job, "folder": job.folder, **values[job.job]}
         | {"status": job.status, "reason": job.reason}
@@ -59,42 +56,96 @@ def finish_sweep(out: Path) -> Sweep:
         for job in jobs
     )
 
-    by_contrast, found, answers = {}, [], []
-    for contrast in ("groups", "conditions"):
-        tested = {n: by for n, run in runs.items() if (by := effects.analysis_of(run, contrast))}
-        if not tested:
-            continue
-        studies = {job: Study(runs[job]) for job in tested}
-        by_contrast[contrast] = rows = effects.sweep_effects(studies, tested[min(tested)], contrast)
-        found.append(conclusions.find_findings(rows, values))
-        answers.append(_with_doubt(conclusions.conclude(rows, found[-1], values), runs))
-        shown = dict.fromkeys(tested, "no") | dict.fromkeys(answers[-1].found_in, "yes")
-        shown |= {job: "confounded" for job in _doubted(runs, contrast) if shown.get(job) == "yes"}
-        table[f"found_{contrast}"] = table["job"].map(shown)
-    if len(agreements) > 1:
-        answers.append(conclude_on_states(agreements, runs, values))
+    by_question, found, answers = effects.find_effects(runs, questions), {}, []
+    for key in questions:
+        own = {job: run.summary["verdicts"].get(key, "untested") for job, run in runs.items()}
+        own = {job: verdict for job, verdict in own.items() if verdict != "untested"}
+        if key in by_question:
+            found[key] = conclusions.find_findings(by_question[key], values)
+            answer = conclusions.conclude(by_question[key], found[key], values)
+        else:
+            answer = conclusions.conclude_on_verdicts(key, own, values)
+        # A confound is as robust as a true finding, so the jobs' own doubt must not get lost.
+        doubted = [job for job in answer.found_in if own.get(job) == "confounded"]
+        answers.append(_with_doubt(answer, doubted))
+        shown = dict.fromkeys(own, "no") | dict.fromkeys(answer.found_in, "yes")
+        table[f"found_{key}"] = table["job"].map(shown | dict.fromkeys(doubted, "confounded"))
+    answers += [on_states] if on_states else []
     if table["balanced_accuracy"].notna().any():
-        answers.append(conclude_on_accuracy(table, values))
+        answers.append(conclusions.conclude_on_accuracy(table, values))
     table = table.drop(columns=["least_p", "null", "shuffles"], errors="ignore")
+    verdicts = {each.key: each.verdict for each in answers}
+    named = {key for run in runs.values() for key in run.summary["verdicts"]}
     summary = {
         "simulated": any(run.summary["simulated"] for run in runs.values()),
-        "verdicts": {each.key: each.verdict for each in answers},
-        "answers": [asdict(each) for each in answers],
+        "about": _about(runs.values()),
+        "verdicts": verdicts
+        | {t: verdicts[k] for t, k in TERMS.items() if t in named and k in verdicts},
+        "answers": [
+            asdict(each) | {"question": QUESTIONS.get(each.key) or questions[each.key]}
+            for each in answers
+        ],
         "warnings": _warnings(jobs, runs),
     }
-
-    first, *second = by_contrast.values() or [pd.DataFrame(columns=effects.COLUMNS)]
-    found = [each for each in found if len(each)] or [pd.DataFrame(columns=conclusions.COLUMNS)]
-    tables = {"effects.csv": first, "findings.csv": pd.concat(found, ignore_index=True)}
-    remove(out / "condition_effects.csv")
-    if second:
-        tables["condition_effects.csv"] = second[0]
-    write_sweep_page(out, table, values, by_contrast, tables["findings.csv"], summary)
+    write_sweep_page(out, table, values, by_question, found, summary)
     write_json(out / SUMMARY, summary)
-    for name, content in (tables | {SWEEP_TABLE: table}).items():
-        write_table(content, out / SWEEP_MARKER / name)
-        (out / SWEEP_MARKER / name).replace(out / name)
+    for name, parts in (_files(by_question, found) | {SWEEP_TABLE: [table]}).items():
+        if parts:
+            write_table(pd.concat(parts, ignore_index=True), out / SWEEP_MARKER / name)
+            (out / SWEEP_MARKER / name).replace(out / name)
+        else:
+            remove(out / name)
     return Sweep(out.absolute())
+
+
+def _questions(runs: Mapping[int, Run]) -> dict[str, str]:
+    """Return the questions that some job tested, in words, but for those of states and accuracy."""
+    return {
+        TERMS.get(line.key, line.key): line.question
+        for run in runs.values()
+        for line in answer_lines(run.summary)
+        if line.verdict not in ("", "untested") and line.key not in ("states", "classifier")
+    }
+
+
+def _files(
+    by_question: Mapping[str, pd.DataFrame], found: Mapping[str, pd.DataFrame]
+) -> dict[str, list[pd.DataFrame]]:
+    """Return the parts of each table. effects.csv has the groups, or else what comes next."""
+    keys = sorted(by_question, key=lambda key: (key != "groups", key != "conditions"))
+    parts = {key: by_question[key][effects.COLUMNS] for key in keys}
+    first = parts.pop(keys[0]) if keys else pd.DataFrame(columns=effects.COLUMNS)
+    findings = [each for each in found.values() if len(each)]
+    return {
+        "effects.csv": [first],
+        "condition_effects.csv": [parts.pop("conditions")] if "conditions" in parts else [],
+        "term_effects.csv": list(parts.values()),
+        "findings.csv": findings or [pd.DataFrame(columns=conclusions.COLUMNS)],
+    }
+
+
+def _about(runs: Iterable[Run]) -> str:
+    """Say what was measured, in whom. Where the jobs differ, each value is named."""
+    names, groups, measures, bands = (dict[str, None]() for _ in range(4))
+    sizes = []
+    for run in runs:
+        data, config = run.summary["data"], run.config
+        names["simulated data" if run.summary["simulated"] else data["name"]] = None
+        sizes.append(data["n_subjects"])
+        groups |= dict.fromkeys(called("group", name) for name in data["groups"])
+        used = [config["connectivity"]["name"], *config["connectivity"].get("others", ())]
+        used += [config["network"]["name"]] if run.summary["states"] else []
+        measures |= {run.word_for("measure", name): None for name in used if name != "none"}
+        band = config["band"]
+        for name, (low, high) in (
+            band.get("each") or {band["name"]: (band["low"], band["high"])}
+        ).items():
+            edges = f"{low:g}–{high:g}\u00a0Hz"
+            bands[f"{name} ({edges})" if name.isidentifier() and name != "custom" else edges] = None
+    if not sizes:
+        return "No job finished."
+    who = f"{span(min(sizes), max(sizes))} subjects" + f" ({listed(groups)})" * bool(groups)
+    return f"{capital(listed(measures) or 'EEG')} in {listed(bands, 6)}; {listed(names)}, {who}."
 
 
 def specifications(jobs: list[SweepJob], runs: Mapping[int, Run]) -> dict[int, dict[str, str]]:
@@ -139,18 +190,10 @@ def results_of(run: Run) -> dict[str, Any]:
     return row
 
 
-def _with_doubt(answer: conclusions.Conclusion, runs: Mapping[int, Run]) -> conclusions.Conclusion:
-    """A confound is as robust as a true finding, so the jobs' own doubt must not get lost."""
-    doubted = _doubted(runs, answer.key)
-    if answer.verdict == "no" or not doubted:
-        return answer
-    jobs = f"job {doubted[0]}" if len(doubted) == 1 else f"jobs {listed(doubted, 6)}"
-    doubt = f" In {jobs} it cannot be told apart from a confound."
+def _with_doubt(answer: conclusions.Conclusion, doubted: list[int]) -> conclusions.Conclusion:
+    jobs = f"job{'s' * (len(doubted) > 1)} {listed(doubted, 6)}"
+    doubt = f" In {jobs} it cannot be told apart from a confound." * bool(doubted)
     return replace(answer, sentence=answer.sentence + doubt)
-
-
-def _doubted(runs: Mapping[int, Run], question: str) -> list[int]:
-    return [job for job, run in runs.items() if run.summary["verdicts"][question] == "confounded"]
 
 
 def _warnings(jobs: list[SweepJob], runs: Mapping[int, Run]) -> list[str]:
@@ -175,5 +218,10 @@ def _warnings(jobs: list[SweepJob], runs: Mapping[int, Run]) -> list[str]:
         warnings.append(
             f"{listed(changed, 3)} changed between jobs, so they did not all read the same data. "
             "Add overwrite=true to run them all again."
+        )
+    if len({run.provenance["versions"]["synchrostate"] for run in runs.values()}) > 1:
+        warnings.append(
+            "The jobs were run by different versions of Synchrostate. Add overwrite=true to run "
+            "them all again."
         )
     return warnings

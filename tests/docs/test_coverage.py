@@ -8,6 +8,7 @@ import yaml
 
 from benchmarks.__main__ import benchmarks
 from core import Reader
+from core.cli.reference import all_topics, as_markdown
 from core.config.compose import load_settings
 from core.config.folders import config_folder
 from core.contract.registry import KINDS, load_registry
@@ -85,12 +86,34 @@ def test_every_config_key_is_documented(defaults):
     # Choosing an option sets these.
     names = {f"{group}.name" for group in CHOSEN}
     names |= {key for key in defaults if key.startswith(LISTED) and key.count(".") == 1}
-    assert not (missing := {*defaults, *published} - names - quoted()), " ".join(sorted(missing))
+    explained = {key.name for topic in all_topics() for key in topic.keys if key.meaning}
+    # A state's network takes the parameters of a measure, and a mapping is explained as a whole.
+    explained |= {re.sub("^connectivity", "network", key) for key in explained}
+    keys = {
+        key
+        for key in [*defaults, *published]
+        if key.rpartition(".")[0] not in explained - {*LISTED, *CHOSEN}
+    }
+    assert not (missing := keys - names - explained - quoted()), " ".join(sorted(missing))
+
+
+def test_the_reference_has_every_key_with_its_real_default(defaults):
+    given = defaultdict(list)
+    for key in (key for topic in all_topics() for key in topic.keys):
+        given[key.name].append(key.default)
+    assert {"seed", "classifier.degree", "connectivity.wavelet", "sweep.seeds"} <= given.keys()
+    wrong = [
+        f"{key}={text}"
+        for key, texts in given.items()
+        for text in filter(None, texts)
+        if key in defaults and not any(is_written(value, text) for value in defaults[key])
+    ]
+    assert not wrong, " ".join(wrong)
+    assert "| `seed` | `0` | Fixes every result" in as_markdown(all_topics())
 
 
 def test_the_documented_defaults_are_the_real_ones(defaults):
     written = [(page, *each) for page in PAGES for each in documented_defaults(page)]
-    assert len(written) > 100
     wrong = [
         f"{page} gives {key} as {text}, but it is {defaults.get(key, 'no key')}"
         for page, key, text in written
@@ -100,8 +123,9 @@ def test_the_documented_defaults_are_the_real_ones(defaults):
 
 
 def test_every_option_is_listed(options):
-    names = {name for group in options.values() for name in group}
-    assert names - quoted("docs/config.md") == set()
+    # A name with a plus stands for a list that an experiment chooses.
+    names = {name for group in options.values() for name in group if "+" not in name}
+    assert names - {topic.name.rpartition("=")[2] for topic in all_topics()} == {"none"}
     words = {word for code in quoted() for word in re.findall(r"\w+", code)}
     chosen = {name for kind in KINDS if kind is not Reader for name in load_registry().all(kind)}
     assert chosen - words == set()

@@ -13,7 +13,7 @@ SWEEP_MARKER = ".synchrostate-sweep"
 SWEEP_TABLE = "sweep.csv"
 SWEEP_PAGE = "sweep.html"
 FINISHED = "summary.json"
-# An overwrite replaces these, and leaves whatever else the user keeps in the folder.
+# What runs hold whose provenance does not list it.
 CONTENTS = (
     FINISHED,
     "config.yaml",
@@ -33,6 +33,14 @@ LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 def is_finished_run(folder: Path) -> bool:
     summary = read_json(folder / FINISHED)
     return isinstance(summary, dict) and {"format_version", "stages"} <= summary.keys()
+
+
+def contents_of(folder: Path) -> list[str]:
+    """Return what an overwrite replaces. It leaves whatever else the user keeps in the folder."""
+    provenance = read_json(folder / "provenance.json")
+    listed = provenance.get("contents", []) if isinstance(provenance, dict) else []
+    held = {path.name for path in folder.iterdir()}
+    return [name for name in dict.fromkeys([*CONTENTS, *listed]) if name in held]
 
 
 def check_destination(out: Path, *, overwrite: bool, cache: Path) -> None:
@@ -69,7 +77,7 @@ def publishing(out: Path, *, overwrite: bool, cache: Path) -> Iterator[Path]:
     try:
         yield draft
         check_destination(out, overwrite=overwrite, cache=cache)
-        _swap(draft, out)
+        move_run(draft, out)
         remove(out / PARTIAL)
     finally:
         remove(draft)
@@ -78,12 +86,12 @@ def publishing(out: Path, *, overwrite: bool, cache: Path) -> Iterator[Path]:
                 (out / PARTIAL).rmdir()
 
 
-def _swap(draft: Path, out: Path) -> None:
+def move_run(draft: Path, out: Path) -> None:
     """Move the old run aside and the new one in, or else put everything back."""
     (aside := draft.with_name(f"{draft.name}-old")).mkdir()
     # The summary marks a finished run, so it goes first and comes last.
     new = sorted((path.name for path in draft.iterdir()), key=lambda name: name == FINISHED)
-    old = [name for name in dict.fromkeys([*CONTENTS, *new]) if (out / name).exists()]
+    old = [name for name in dict.fromkeys([*contents_of(out), *new]) if (out / name).exists()]
     moves = [(out / name, aside / name) for name in old]
     moves += [(draft / name, out / name) for name in new]
     done: list[tuple[Path, Path]] = []

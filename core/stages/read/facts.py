@@ -1,7 +1,7 @@
 """How each recording was made, and whether that can reach the features."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from core.errors import SynchrostateError, warn
@@ -42,12 +42,12 @@ def facts_of(inspections: Mapping[Source, Inspection], layout: Layout) -> dict[S
     return found
 
 
-def describe_facts(facts: Mapping[Source, Facts], layout: Layout, plan: Plan) -> dict[str, Any]:
+def describe_facts(facts: Collection[Facts], layout: Layout, plan: Plan) -> dict[str, Any]:
     """Return for each column its label, whether it can reach the features, and the remedy."""
     band, preprocess = plan.settings.band, plan.settings.preprocess
 
     def values(name: str) -> list[Any]:
-        return [each[key] for each in facts.values() if (key := f"recorded_{name}") in each]
+        return [each[key] for each in facts if (key := f"recorded_{name}") in each]
 
     lowpass, highpass = min(values("lowpass"), default=1e9), max(values("highpass"), default=0)
     # Each half of the head has its own ear, so no common reference undoes that one.
@@ -94,7 +94,7 @@ def describe_facts(facts: Mapping[Source, Facts], layout: Layout, plan: Plan) ->
     return {
         column: {"label": label, "matters": bool(matters), "remedy": remedy}
         for column, (label, matters, remedy) in described.items()
-        if not column.startswith("recorded_") or any(column in each for each in facts.values())
+        if not column.startswith("recorded_") or any(column in each for each in facts)
     }
 
 

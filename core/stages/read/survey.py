@@ -1,7 +1,7 @@
 """Find out what a study holds, before anything is computed from it."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import pydantic
 
 from core.contract.records.step import too_little
-from core.engine.cache import checksums
+from core.engine.cache import Cache, checksums
 from core.engine.jobs import Failure, Job
 from core.engine.keys import KeyedAs
 from core.engine.runner import Runner
@@ -113,18 +113,32 @@ def simulate_study(settings: Settings, runner: Runner) -> Roster:
     return with_decisions(roster, settings.data, {})
 
 
-def survey_study(study: Roster, plan: Plan, runner: Runner) -> Survey:
+def input_checksums(study: Roster, cache: Cache) -> dict[Path, str]:
+    sources = [source for source in study.sources if not study.exclusion(source)]
+    files = {source: (*source.paths, *source.companions) for source in sources}
+    # To take the checksum of a file that is too large would only delay its refusal.
+    refused = {path for source in sources if is_past_a_limit(source) for path in files[source]}
+    wanted = [path for each in sources if refused.isdisjoint(each.paths) for path in files[each]]
+    return dict.fromkeys(refused, "refused") | checksums([*wanted, *study.tables], cache)
+
+
+def named_inputs(sums: dict[Path, str], settings: Settings) -> dict[str, str]:
+    return {_shown(path, settings.data.path): checksum for path, checksum in sums.items()}
+
+
+def survey_study(
+    study: Roster,
+    plan: Plan,
+    runner: Runner,
+    layout_of: Callable[[list[Inspection]], Layout] | None = None,
+) -> Survey:
+    """`layout_of` gives a layout in place of the one that the recordings would settle on."""
     settings = plan.settings
     check_filter(plan)
     sources = [source for source in study.sources if not study.exclusion(source)]
     if not sources:
         raise SynchrostateError("data.exclude leaves out every recording. Check what it names.")
-    files = {source: (*source.paths, *source.companions) for source in sources}
-    # To take the checksum of a file that is too large would only delay its refusal.
-    refused = {path for source in sources if is_past_a_limit(source) for path in files[source]}
-    wanted = [path for each in sources if refused.isdisjoint(each.paths) for path in files[each]]
-    sums = dict.fromkeys(refused, "refused")
-    sums |= checksums([*wanted, *study.tables], runner.cache.stages / "checksums.json")
+    sums = input_checksums(study, runner.cache)
     reading = PreprocessSettings(**settings.preprocess.model_dump(include=READ_KEYS))
     jobs = [
         Job("read", source.label, tasks.read, _arguments(source, sums, settings.data, reading))
@@ -148,7 +162,8 @@ def survey_study(study: Roster, plan: Plan, runner: Runner) -> Survey:
     _stop_if_strict(unreadable, settings)
     if not inspections:
         raise nothing_usable(list(unreadable.values()))
-    layout = plan_layout(list(inspections.values()), settings.preprocess)
+    found = list(inspections.values())
+    layout = layout_of(found) if layout_of else plan_layout(found, settings.preprocess)
     _check_decisions(study, inspections, unreadable)
     unreadable |= {
         source: reason
@@ -167,14 +182,23 @@ def survey_study(study: Roster, plan: Plan, runner: Runner) -> Survey:
     if not changes_channels(plan):  # A misspelt channel should not wait for preprocessing.
         with_regions(layout, settings.data.regions)
     facts, band = facts_of(inspections, layout), settings.band
-    described = describe_facts(facts, layout, plan)
+    described = describe_facts(facts.values(), layout, plan)
     warn_of_facts(facts, described, study.groups)
     warn_of_hardware(inspections, band)
     described["bridges"] = describe_bridges(inspections, layout)
     warn_of_mains(list(inspections.values()), settings.preprocess, band.low, band.high)
     warn_of_duplicates(inspections)
-    inputs = {_shown(path, settings.data.path): checksum for path, checksum in sums.items()}
+    inputs = named_inputs(sums, settings)
     return Survey(study, layout, inspections, unreadable, inputs, arguments, facts, described)
+
+
+def without(survey: Survey, reasons: dict[Source, str], settings: Settings) -> Survey:
+    """Return the survey with some more sources left out."""
+    _stop_if_strict(reasons, settings)
+    kept = {source: each for source, each in survey.inspections.items() if source not in reasons}
+    if not kept:
+        raise nothing_usable(list(reasons.values()))
+    return replace(survey, inspections=kept, unreadable=survey.unreadable | reasons)
 
 
 def changes_channels(plan: Plan) -> bool:

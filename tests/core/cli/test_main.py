@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mne
+import numpy as np
 import pytest
 import yaml
 
@@ -20,6 +22,17 @@ def test_the_summary_says_what_was_found_and_that_it_is_simulated(command):
     accuracy = f"{100 * nested['balanced_accuracy']:.0f} % balanced accuracy"
     for part in ("SIMULATED", "24 used, 0 left out", accuracy, "no replication"):
         assert part in output
+    assert accuracy in output.partition("\nWorking")[0].splitlines()[-1]
+    assert "Working: simulate (0 of 8)" in output
+    assert "computed (first run)" not in output
+    assert "connectivity: 24 computed (first run)" in Path("run/run.log").read_text()
+
+
+def test_settings_are_explained_by_a_word(command):
+    status, output = command("settings", "workers")
+    assert (status, "compute.workers=null  How many workers" in output) == (0, True)
+    assert "seed" not in output
+    assert "Did you mean workers?" in command("settings", "wokers")[1]
 
 
 @pytest.mark.parametrize(
@@ -73,6 +86,18 @@ def test_the_cache_is_shown_and_pruned(lab, command):
         in command("cache", "prune", "--days", 0)[1]
     )
     assert run.connectivity("s0", "go").max() > 0
+
+
+def test_pruning_leaves_nothing_of_a_notebooks_recordings(command):
+    info, noise = mne.create_info(4, 100, "eeg"), np.random.default_rng(0).normal(size=(4, 2000))
+    recordings = {"patient7": mne.io.RawArray(1e-5 * noise, info, verbose="error")}
+    words = ["+experiment=asd_coherence", "classifier=none", "features=[band_power]", *QUICK]
+    core.run_experiment([*words, "cache=cache"], recordings=recordings)
+    assert "memory                    1 entries" in command("cache", "cache=cache")[1]
+    command("cache", "prune", "cache=cache")
+    assert list(Path("cache").rglob("*.fif"))
+    command("cache", "prune", "--days", 0, "cache=cache")
+    assert [path.name for path in Path("cache").rglob("*") if path.is_file()] == ["CACHEDIR.TAG"]
 
 
 def test_the_config_is_printed(command):

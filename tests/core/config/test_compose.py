@@ -44,6 +44,10 @@ def plan(*overrides):
         ("band=beta,gamma", "Add -m"),
         ("band.low=60", "band.low (60 Hz) is above band.high"),
         ("~band", "lacks band"),
+        ("classifier=[lda,knn]", "sweep them: -m classifier=lda,knn"),
+        ("clustering=[hmm,microstates]", "sweep them: -m clustering=hmm,microstates"),
+        ("seed=[1,2]", "sweep them: -m seed=1,2"),
+        ("clustering.k=[2,3]", "sweep them: -m clustering.k=2,3"),
         ("pictures", "Write key=value"),
         ("data.conditions=[a", "cannot be read"),
         ("compute.address=tcp://127.0.0.1:1", "needs compute=distributed"),
@@ -60,6 +64,25 @@ def test_a_mistake_is_explained(overrides, message):
     with pytest.raises(SynchrostateError) as raised:
         plan(overrides)
     assert message in str(raised.value)
+
+
+def test_two_numbers_are_the_edges_of_a_band():
+    assert plan("band=[8,10.5]").band.edges == (8, 10.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("defaults: [{override /classifier: [lda, knn]}]", "-m classifier=lda,knn"),
+        ("network: [plv, wpli]", "-m network=plv,wpli"),
+        ("features: [graph, edges]", r"- override /features: \[graph,edges\]"),
+    ],
+)
+def test_a_list_in_an_experiment_is_explained(text, message):
+    Path("experiment").mkdir()
+    Path("experiment/mine.yaml").write_text(text)
+    with pytest.raises(SynchrostateError, match=message):
+        load_settings(["+experiment=mine"])
 
 
 def test_the_published_protocol_sets_each_form_unless_told_otherwise():

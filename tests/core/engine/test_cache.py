@@ -106,13 +106,13 @@ def test_pruning_removes_only_what_is_ours_and_unused(cache):
     assert foreign.exists()
 
 
-def test_an_edit_that_keeps_size_and_date_changes_the_checksum(tmp_path, monkeypatch):
+def test_an_edit_that_keeps_size_and_date_changes_the_checksum(tmp_path, monkeypatch, cache):
     monkeypatch.setattr(cache_module, "SETTLED_NS", 0)
-    path, memory = tmp_path / "a.edf", tmp_path / "memory.json"
+    path = tmp_path / "a.edf"
     path.write_bytes(b"abc")
     before = path.stat()
-    assert cache_module.checksums([path], memory)[path].startswith("ba7816bf")  # SHA-256 of abc
+    assert cache_module.checksums([path], cache)[path].startswith("ba7816bf")  # SHA-256 of abc
     time.sleep(0.02)
     path.write_bytes(b"abd")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert not cache_module.checksums([path], memory)[path].startswith("ba7816bf")
+    assert not cache_module.checksums([path], cache)[path].startswith("ba7816bf")

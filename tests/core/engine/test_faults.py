@@ -199,7 +199,7 @@ def test_a_worker_that_lacks_a_plugin_says_so(study, scheduler, example_package)
 def test_a_local_cluster_gives_the_same_tables(study, undisturbed):
     core.run_experiment([*study, "classifier=none"])
     output = finish(start(*study, "compute=distributed", "overwrite=true", cwd="."))
-    assert "classification: 1 computed" in output
+    assert "classification: 1 computed" in Path("run/run.log").read_text()
     assert "Traceback" not in output
     assert tables_of(Path("run")) == undisturbed
 

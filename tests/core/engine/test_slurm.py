@@ -1,7 +1,9 @@
 """Studies on a real SLURM cluster. .ci/run starts one of a single node, on loopback."""
 
 import os
+import shlex
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -12,7 +14,12 @@ from core.config.compose import load_settings
 from core.engine import cluster as slurm
 from tests.studies import tables_of
 
-SLURM = ("compute=slurm", "+compute.slurm.interface=lo", "compute.slurm.memory=2GB", "cache=far")
+SLURM = (
+    "compute=slurm",
+    "+compute.slurm.interface=lo",
+    "compute.slurm.memory=2GB",
+    "cache=far off",
+)
 BRIEF = ("classifier=none", "checks.enabled=false")
 CANCELS_ITS_JOB_ONCE = """
 import os, subprocess, time
@@ -57,8 +64,12 @@ def test_jobs_ask_for_what_the_config_says(tmp_path, monkeypatch):
     with pytest.raises(core.SynchrostateError, match="sbatch"):
         slurm.slurm_cluster(compute, tmp_path / "logs")
     monkeypatch.setattr(slurm.shutil, "which", str)
-    with slurm.slurm_cluster(compute, tmp_path / "logs") as cluster:
-        script = cluster.job_script()
+    monkeypatch.setattr(sys, "executable", "/my lab/python")
+    with slurm.slurm_cluster(compute, tmp_path / "my logs") as cluster:
+        script = slurm.job_script(cluster)
+    lines = [shlex.split(line) for line in script.splitlines()]
+    assert ["#SBATCH", "-e", f"{tmp_path / 'my logs'}/synchrostate-%J.err"] in lines
+    assert lines[-1][:2] == ["/my lab/python", "-m"]
     for part in ("#SBATCH -p short", "#SBATCH -t 01:00:00", "--nthreads 1", "--name dummy-name"):
         assert part in script
 
@@ -70,7 +81,7 @@ def test_a_cancelled_job_is_replaced_and_the_tables_are_the_same(lab):
     far = lab(*study, *SLURM)
     assert Path("cancelled").exists()
     assert tables_of(far.path) == tables_of(lab(*study).path)
-    assert len(list(Path("far/logs").glob("*.err"))) == 2
+    assert len(list(Path("far off/logs").glob("*.err"))) == 2
     assert not [*Path().glob("*.out"), *Path().glob("*.err")]
     assert_no_job_is_left()
 
@@ -81,7 +92,7 @@ def test_a_cancelled_job_is_replaced_and_the_tables_are_the_same(lab):
     [
         ("compute.slurm.queue=absent", "SLURM refused the job.*partition"),
         ("compute.slurm.memory=900GB", "SLURM refused the job.*[Mm]emory"),
-        ("+compute.slurm.python=false", r"ended early \(FAILED\).*far.logs"),
+        ("+compute.slurm.python=false", r"ended early \(FAILED\).*far off.logs"),
     ],
 )
 def test_a_job_that_cannot_run_stops_the_study_with_the_reason(lab, setting, reason):

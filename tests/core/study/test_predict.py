@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -127,6 +128,41 @@ def test_what_cannot_be_predicted_is_refused(command, home, trained):
     words = ["predict", trained.path, f"data.path={home / 'new'}"]
     assert "holds the model" in command(*words, f"out={trained.path}", "overwrite=true")[1]
     assert "has no classifier" in command(*words, "classifier=none")[1]
+    for other, own in [
+        ("preprocess.reference=average", "preprocess.reference=null"),
+        ("band=beta", "band.low=8"),
+        ("preprocess.max_trials=5", "preprocess.max_trials=null"),
+        ("steps=[laplacian]", "steps=[]"),
+    ]:
+        status, output = command(*words, other)
+        assert (status, own in output) == (1, True)
+
+
+def rewritten(source, target, change):
+    epochs = change(mne.read_epochs(source, verbose="error"))
+    epochs.save(target, overwrite=True, verbose="error")
+
+
+def test_a_lone_subjects_dead_electrode_is_mended_as_in_a_batch(command, home, trained):
+    shutil.copytree(home / "new", "batch")
+    dead = partial(mne.BaseEpochs.apply_function, fun=lambda x: 0 * x, picks=["C3"])
+    rewritten("batch/s21-epo.fif", "batch/s21-epo.fif", dead)
+    shutil.copytree("batch", "lone", ignore=shutil.ignore_patterns("s2[!1]*"))
+    together = predict(command, trained, "batch").tables["features"].set_index("subject")
+    alone = predict(command, trained, "lone").tables["features"].set_index("subject")
+    assert alone["edge_Fp1-C3__rest"].notna().all()
+    pd.testing.assert_frame_equal(alone, together.loc[["s21"]])
+
+
+def test_a_recording_whose_hardware_cuts_the_band_is_left_out(command, home, trained):
+    shutil.copytree(home / "new", "new")
+    for name, lowpass in (("s20", 11), ("s21", 50)):
+        path = f"new/{name}-epo.fif"
+        rewritten(
+            path, path, partial(mne.BaseEpochs.filter, l_freq=None, h_freq=lowpass, verbose="error")
+        )
+    [excluded] = predict(command, trained, "new").summary["data"]["excluded"]
+    assert (excluded["subject"], "low-pass" in excluded["reason"]) == ("s20", True)
 
 
 @pytest.mark.slow
@@ -145,8 +181,8 @@ def test_a_score_is_validated_and_then_predicted_for_new_subjects(command, home)
     assert test["p_value"] < 0.02
     assert "new_subjects" in applied.figures
     # A run that is made again under the same name must not be answered from the cache.
-    run = train(home, "run", *ungrouped, "overwrite=true", "preprocess.tmin=0")
-    again = predict(command, run, "new", "preprocess.tmin=-0.15").tables["predictions"]
+    run = train(home, "run", *ungrouped, "overwrite=true", "data.exclude=[s03]")
+    again = predict(command, run, "new").tables["predictions"]
     assert not np.allclose(again["predicted"], table["predicted"])
 
 

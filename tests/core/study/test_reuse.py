@@ -83,3 +83,25 @@ def test_the_checks_run_again_for_other_groups_but_not_for_another_classifier(la
     table = Path("eeg/participants.tsv")
     table.write_text(table.read_text().replace("control", "typical"))
     assert computed(lab("checks.enabled=true")) == TESTS | CHECKS
+
+
+WEIGHED = """
+from pathlib import Path
+from core import Features, hookimpl
+
+def weight(recording, *, file: str = "weight.txt"):
+    return {"weight": float(Path(file).read_text())}
+
+@hookimpl
+def synchrostate_features():
+    return [Features("weight", weight, needs=("epochs",))]
+"""
+
+
+def test_a_file_that_a_plugins_parameter_names_counts_by_its_content(lab):
+    Path("mine.py").write_text(WEIGHED)
+    off = [f"{stage}=none" for stage in ("connectivity", "clustering", "classifier")]
+    for weight in (1, 20):
+        Path("weight.txt").write_text(str(weight))
+        run = lab("plugins=[mine.py]", "features=[weight]", *off)
+        assert set(run.tables["features"]["weight__go"]) == {weight}

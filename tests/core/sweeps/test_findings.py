@@ -4,13 +4,14 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 from core import Analysis, Study
 from core.contract.binding import bind
 from core.contract.registry import load_registry
 from core.sweeps import effects
-from core.sweeps.conclusions import agreement, conclude, find_findings
+from core.sweeps.conclusions import agreement, compare_states, conclude, find_findings
 from core.sweeps.page import specification_curve
 
 JOBS = {
@@ -42,8 +43,9 @@ def study_of(job):
 
 def sweep_effects(jobs, contrast):
     name = {"groups": "statistics", "conditions": "mixed_anova"}[contrast]
-    studies = {number: study_of(job) for number, job in jobs.items()}
-    return effects.sweep_effects(studies, bind(load_registry().get(Analysis, name)), contrast)
+    analysis = bind(load_registry().get(Analysis, name))
+    tested = {number: (study_of(job), analysis) for number, job in jobs.items()}
+    return effects.sweep_effects(tested, [contrast])[contrast]
 
 
 def answer(jobs, contrast="groups"):
@@ -116,6 +118,40 @@ def test_the_answer_names_the_choice_that_loses_a_finding(shifts, verdict, depen
     assert findings["depends_on"].tolist() == [", ".join(depends_on)] * (verdict != "no")
 
 
+def test_jobs_that_tested_the_same_numbers_count_once():
+    jobs = cohort(np.random.default_rng(3), (3, 3, 0))
+    jobs[1] = jobs[0]
+    conclusion, findings, rows = answer(jobs)
+    assert "found in 1 of 2 distinct results, and not with measure=wpli" in conclusion.sentence
+    assert (conclusion.found_in, set(rows["job"])) == ([0, 1], {0, 1, 2})
+    assert findings[["n_supporting", "n_jobs"]].to_numpy().tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "verdict", "depends_on"),
+    [
+        ("no no no", "no", []),
+        ("no yes yes", "depends", ["reference", "measure"]),
+        ("yes " * 3, "holds", []),
+    ],
+)
+def test_states_hold_only_where_the_jobs_find_them_real(verdicts, verdict, depends_on):
+    def run_with(own, k):
+        label = xr.DataArray(np.arange(60) // 10 % k, {"time": np.arange(60.0)})
+        summary = {"states": {"k": {"median": k}}, "verdicts": {"states": own}}
+        return SimpleNamespace(
+            summary=summary, recordings=[("s0", "rest")], states=lambda *_: {"label": label}
+        )
+
+    # Noise is labelled differently in each job.
+    runs = {
+        job: run_with(own, 2 if own == "yes" else 3 + job)
+        for job, own in enumerate(verdicts.split())
+    }
+    conclusion = compare_states(runs, JOBS)[1]
+    assert (conclusion.verdict, conclusion.depends_on) == (verdict, depends_on)
+
+
 def test_a_feature_that_changes_direction_does_not_hold():
     findings = answer(cohort(np.random.default_rng(3), (3, -3, 3)))[1]
     assert findings[["holds", "depends_on"]].to_numpy().tolist() == [[False, "reference"]]
@@ -135,8 +171,10 @@ def test_power_that_the_measure_cannot_change_does_not_speak_for_it():
 
 
 def test_the_curve_puts_each_effect_above_its_choices():
-    rows = answer(cohort(np.random.default_rng(3), (3, 5, 0)))[2]
-    top, bottom = specification_curve(rows, "f0__rest", JOBS).axes
+    conclusion, _, rows = answer(cohort(np.random.default_rng(3), (3, 5, 0)))
+    top, bottom = specification_curve(rows, "f0__rest", JOBS, conclusion.found_in).axes
+    is_hollow = (top.collections[-1].get_facecolors() == 1).all(axis=1)
+    assert (conclusion.found_in, is_hollow.tolist()) == ([0, 1], [True, False, False])
     sizes = rows.query("feature == 'f0__rest'").set_index("job")["hedges_g"]
     np.testing.assert_allclose(top.collections[-1].get_offsets()[:, 1], sizes[[2, 0, 1]])
     labels = [label.get_text() for label in bottom.get_yticklabels()]

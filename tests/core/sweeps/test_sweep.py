@@ -1,4 +1,6 @@
 import importlib
+import re
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -10,7 +12,7 @@ from hydra.core.plugins import Plugins
 
 import core
 from core.files import read_json, write_json
-from tests.studies import QUICK, computed, finish, start, tables_of, write_subject
+from tests.studies import QUICK, computed, finish, start, tables_of, write_study, write_subject
 
 PLAIN = ["-m", "data.path=eeg", *QUICK, "out=sweep", "checks.enabled=false"]
 PLAIN += [f"{stage}=none" for stage in ("connectivity", "clustering", "classifier")]
@@ -117,7 +119,7 @@ def test_a_finished_sweep_is_extended_and_its_failures_are_tried_again(command):
 
 
 @pytest.mark.slow
-def test_a_sweep_of_the_first_release_is_extended_and_changed_data_are_noticed(command):
+def test_a_sweep_of_the_first_release_is_extended_and_follows_changed_data(command):
     assert command(*PLAIN, "features=[band_power]", "band=beta,gamma")[0] == 0
     marker = Path("sweep/.synchrostate-sweep")
     write_json(marker / "sweep.json", [*PLAIN[1:], "features=[band_power]", "band=beta,gamma"])
@@ -126,7 +128,72 @@ def test_a_sweep_of_the_first_release_is_extended_and_changed_data_are_noticed(c
     write_subject(Path("eeg/s0-epo.fif"), seed=99)
     output = command(*PLAIN, "features=[band_power]", "band=gamma,alpha")[1]
     assert list(jobs()) == ["00_beta", "01_gamma", "02_alpha"]
-    assert "s0-epo.fif changed between jobs" in output
+    assert "s0-epo.fif changed after it ran" in output
+    runs = core.open_sweep("sweep").runs.values()
+    assert len({run.provenance["inputs"]["s0-epo.fif"] for run in runs}) == 1
+
+
+def edit(path, old, new):
+    Path(path).write_text(Path(path).read_text().replace(old, new))
+
+
+def sweep_tables(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).glob("*.csv")}
+
+
+@pytest.mark.slow
+def test_after_an_edit_a_sweep_is_as_in_a_new_folder(command):
+    Path("experiment").mkdir()
+    Path("experiment/mine.yaml").write_text("preprocess: {highpass: 1}")
+    Path("flaky.py").write_text(FLAKY)
+    study = [*PLAIN, "+experiment=mine", "plugins=[flaky.py]", "features=[flaky]"]
+    study += ["band=alpha,beta", "hydra.job.chdir=true"]
+    assert command(*study)[0] == 0
+    assert "2 of the jobs had finished before" in command(*study)[1]
+    edits = [
+        ("experiment/mine.yaml", "1", "3"),
+        ("eeg/participants.tsv", "s0\tpatient\ns1\tcontrol", "s0\tcontrol\ns1\tpatient"),
+        ("flaky.py", "std", "max"),
+    ]
+    for number, change in enumerate(edits):
+        before = sweep_tables("sweep")
+        edit(*change)
+        assert command(*study)[0] == command(*study, f"out=new{number}")[0] == 0
+        assert sweep_tables("sweep") == sweep_tables(f"new{number}") != before
+
+
+def test_overwrite_keeps_a_finished_sweep_unless_the_new_one_finishes(command):
+    study = [*PLAIN, "features=[band_power]", "band=alpha,beta", "overwrite=true"]
+    assert command(*study)[0] == 0
+    before = {path: path.read_bytes() for path in Path("sweep").rglob("*") if path.is_file()}
+    for mistake in ("data.path=egg", "preprocess.lowpass=12.5"):  # It fails all jobs, or one.
+        status, output = command(*study, mistake)
+        assert (status, "was left as it was" in output) == (1, True)
+    assert {p: p.read_bytes() for p in Path("sweep").rglob("*") if p.is_file()} == before
+
+
+def test_the_page_gives_one_answer_about_named_data(command):
+    shutil.rmtree("eeg")
+    write_study(Path("eeg"), subjects=12)
+    study = [*SWEEP, "features=[edges,band_power]", "statistics.formula=group*condition"]
+    output = command(*study, "band=beta", "seed=0,1")[1].replace("\N{NO-BREAK SPACE}", " ")
+    sweep, page = core.open_sweep("sweep"), Path("sweep/sweep.html").read_text(encoding="utf-8")
+    about = "Magnitude-squared coherence in beta (13–30 Hz); eeg, 12 subjects (control and patient)"
+    assert about in output
+    assert about in page.replace("\N{NO-BREAK SPACE}", " ")
+    assert {"groups", "group", "group:condition"} <= sweep.summary["verdicts"].keys()
+    assert (
+        sweep.summary["answers"][-1]["sentence"] in output.partition("\nJob 0")[0].splitlines()[-1]
+    )
+    assert "count once: job 1 as job 0" in page
+    assert ("The links work" in page, "The jobs have no reports" in page) == (False, True)
+    saved = re.findall(r'<a class="save" download href="([^"]+)">', page)
+    assert len(saved) == 3
+    assert all(Path("sweep", name).is_file() for name in saved)
+    terms = sweep.tables["term_effects"].query("job == 0").set_index("feature")
+    own = sweep.runs[0].tables["terms"].query("term == 'group:condition'").set_index("feature")
+    sizes = own["estimate"] / sweep.runs[0].features.to_pandas().std()
+    np.testing.assert_allclose(terms["hedges_g"], sizes[terms.index])
 
 
 def test_an_experiment_may_hold_its_sweep(command, monkeypatch):
