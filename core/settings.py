@@ -82,6 +82,13 @@ class StoreSettings(Section):
     """Whether to store the band's mean connectivity, or every frequency, which can take many GB."""
 
 
+class MapsSettings(Section):
+    enabled: bool = False
+    """Whether to make maps over time and frequency, and test them by clusters."""
+    start: float = 0
+    """The time in seconds from which the maps are tested. Lower it for epochs around a response."""
+
+
 class ClusteringSettings(PluginSection):
     scope: Literal["recording", "group", "cohort"] = "recording"
     center: bool | None = None
@@ -133,6 +140,7 @@ class Settings(Section):
     simulation: SimulationSettings
     band: BandSettings
     connectivity: ConnectivitySettings
+    maps: MapsSettings = Field(default_factory=MapsSettings)
     clustering: ClusteringSettings
     surrogate: SurrogateSettings
     network: NetworkSettings = Field(default_factory=NetworkSettings)

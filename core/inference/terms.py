@@ -8,7 +8,7 @@ import pandas as pd
 from core.contract.records.measure import Matrix
 from core.inference import tests
 from core.inference.study import Study
-from core.stats.bootstrap import ROUNDS_A_FAMILY, TermTest, fit_term
+from core.stats.bootstrap import ROUNDS_A_FAMILY, TermTest, fit_term, one_difference
 from core.stats.formula import Model, make_model, tested_terms
 
 
@@ -19,6 +19,8 @@ class StudyModel:
     ----------
     study : Study
         A study with a formula. A bad one raises a `SynchrostateError` that says why.
+    formula : str, optional
+        In place of the study's own.
 
     Attributes
     ----------
@@ -26,19 +28,22 @@ class StudyModel:
         The rows of the study's design that the model uses.
     terms : dict
         The terms that are to be tested, each with the columns of the design that it is made of.
+    units : array
+        A number for the subject, or the cluster, of each row of `design`.
     """
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, formula: str | None = None) -> None:
         self._study, settings = study, study.statistics
         design = study.design[study.design["subject"].isin(study.covariates.index)]
         self._model: Model = make_model(
-            str(settings.formula),
+            str(formula or settings.formula),
             design,
             settings.cluster,
             categories=study.config.get("data", {}).get("factors") or (),
             first={"group": study.positive},
         )
         self.design, model = design.iloc[self._model.rows], self._model
+        self.units = model.clusters
         self.terms = {
             name: tuple(model.columns[each] for each in model.terms[name])
             for name in tested_terms(model, settings.terms)
@@ -79,10 +84,30 @@ class StudyModel:
             Its `rounds` are t, or F if the term has several `columns`, as (round, anything), with
             the observed values first. It also has each `estimate`, its `error` and its `df`.
         """
-        who = self.design.set_index(["subject", "recording"][: covariates.index.nlevels]).index
-        numbers, study = covariates.reindex(who).to_numpy(float), self._study
+        numbers, study = self._numbers(covariates), self._study
         options = {"rounds": study.statistics.permutations, "seed": study.config["seed"]} | options
         return fit_term(self._model, term, values, covariates=numbers, **options)
+
+    def differences(
+        self, term: str, covariates: pd.DataFrame
+    ) -> dict[tuple[str, str], tuple[Matrix, Matrix]]:
+        """Return the model's columns for each difference that a term holds.
+
+        Parameters
+        ----------
+        term : str
+            One of `terms`.
+        covariates : DataFrame
+            As for `fit`.
+
+        Returns
+        -------
+        dict
+            By the difference's two sides, its column and all others, as `cluster_test` takes them.
+            A slope's second side is empty.
+        """
+        columns = self._model.matrix(term, self._numbers(covariates))
+        return {(a, b): one_difference(*columns, own) for a, b, own in self._model.pairs(term)}
 
     def tests(self, term: str, covariates: pd.DataFrame) -> pd.DataFrame:
         """Test a term in each of the study's features.
@@ -155,6 +180,10 @@ class StudyModel:
             return tests.subnetworks(study, term, test, means)
 
         return tests.checked_subnetworks(study, self.terms[term], search)
+
+    def _numbers(self, covariates: pd.DataFrame) -> Matrix:
+        who = self.design.set_index(["subject", "recording"][: covariates.index.nlevels]).index
+        return covariates.reindex(who).to_numpy(float)
 
     def _table(self, term: str, covariates: pd.DataFrame, **options: Any) -> pd.DataFrame:
         study, names = self._study, self._study.values["feature"].to_numpy().tolist()

@@ -39,6 +39,16 @@ DECLARED = {
     "finder_state": Declaration(("state",), "the state's number in the finder's model"),
     "cost": Declaration(("k",), "cost of the best partition"),
     "network": Declaration(STATE_MATRIX_DIMS, "connectivity over all samples of the state"),
+    "pair": Declaration(("pair",), "pair of regions, or all channels"),
+    "region": Declaration(("region",), "region, or all channels"),
+    "moment": Declaration(("moment",), "middle of a stretch of time", "s"),
+    "freq_range": Declaration(("freq_range",), "middle of a range of frequencies", "Hz"),
+    "between_regions": Declaration(("pair", "freq", "time"), "connectivity"),
+    "power": Declaration(("region", "freq", "time"), "power", "dB"),
+    "itc": Declaration(("region", "freq", "time"), "inter-trial coherence"),
+    "networks": Declaration(("moment", "freq_range", *STATE_MATRIX_DIMS[1:]), "connectivity"),
+    "distorted": Declaration(("freq", "time"), "1 where the transform reaches past the epoch"),
+    "baseline": Declaration(("freq", "time"), "1 in the baseline"),
 }
 
 

@@ -6,6 +6,7 @@ Each model returns (trial, channel, sample). Continuous EEG is one long trial.
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from core.simulation.response import brief_coupling
 from core.simulation.scene import Scene, Signals, band_noise, shaped_noise
 
 # Visits follow a gamma distribution of this shape, so their SD is half their mean.
@@ -255,4 +256,5 @@ MODELS = {
     "maps": switching_maps,
     "bursts": switching_bursts,
     "resting": resting_rhythms,
+    "response": brief_coupling,
 }

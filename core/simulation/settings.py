@@ -15,9 +15,9 @@ from core.contract.section import OneOrMore, Section
 
 
 class SimulationSettings(Section):
-    model: Literal["states", "coupling", "drift", "networks", "maps", "bursts", "resting"] = (
-        "states"
-    )
+    model: Literal[
+        "states", "coupling", "drift", "networks", "maps", "bursts", "resting", "response"
+    ] = "states"
     """What is planted."""
     seed: NonNegativeInt | None = None
     """Draws the cohort, in place of `seed`. Set it to keep one cohort while `seed` changes."""
@@ -55,6 +55,8 @@ class SimulationSettings(Section):
     """The mean seconds of a visit to a state that comes by itself. The SD is half of that."""
     artefacts: NonNegativeFloat = 4
     """The mean number of blinks a minute, and of jolts. At most 1 trial in 8 gets a jolt."""
+    evoked: NonNegativeFloat = 1
+    """In `response`, how many times as large the first condition's evoked response is."""
 
     @property
     def ongoing(self) -> bool:

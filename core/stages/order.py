@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from core.engine.jobs import Job
+from core.stages import maps
 from core.stages.cohort import Member
 from core.stages.connectivity import stage as connectivity
 from core.stages.features import stage as features
@@ -15,7 +16,7 @@ from core.stages.surrogate import stage as surrogate
 
 STAGES = tuple(
     stage
-    for folder in (connectivity, states, surrogate, networks, features)
+    for folder in (connectivity, maps, states, surrogate, networks, features)
     for stage in folder.STAGES
 )
 Jobs = dict[str, Mapping[Any, Job]]

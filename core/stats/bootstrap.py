@@ -4,7 +4,7 @@ Errors are Bell and McCaffrey's (2002) CR2, which holds whatever the variances a
 correlations within a cluster. p comes from flipping the signs of whole clusters' residuals.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,6 +86,33 @@ class RobustFit:
             statistic = (column * np.linalg.solve(covariance, column)).sum(axis=(2, 3)) / q
         return np.where(left.any(axis=0), statistic, np.nan)
 
+    def flipping(self, values: Matrix, dtype: type) -> Callable[[Matrix], Matrix]:
+        """Return a quicker `flipped` for one column, whose t is 0 where nothing varies.
+
+        Refitting moves the clusters' scores in few directions, however many columns the model has.
+        """
+        left = residuals(values.astype(float), self._null)
+        scores = self._sums(self._inflated, left)[:, 0]
+        across, sizes, along = np.linalg.svd(self._leverage[:, 0], full_matrices=False)
+        kept = sizes > COLLINEAR * sizes[0]
+        shifts = self._sums(self._whole @ along[kept].T * sizes[kept], left).swapaxes(0, 1)
+        partners = (shifts - 2 * across.T[kept, :, None] * scores).astype(dtype)
+        estimates, shifts = (
+            self._sums(self._weights, left)[:, 0].astype(dtype),
+            shifts.astype(dtype),
+        )
+        squares = (scores**2).sum(axis=0).astype(dtype)
+        floor = np.where(squares > 0, 1e-5 * squares, np.inf)
+
+        def t_of(signs: Matrix) -> Matrix:
+            variance = np.tile(squares, (len(signs), 1))
+            for shift, partner in zip(shifts, partners, strict=True):
+                variance += (signs @ shift) * (signs @ partner)
+            np.sqrt(np.maximum(variance, floor, out=variance), out=variance)
+            return signs @ estimates / variance
+
+        return t_of
+
     def _sums(self, weights: Matrix, values: Matrix) -> Matrix:
         """Return (cluster, column of `weights`, column of `values`)."""
         return np.add.reduceat(weights[:, :, None] * values[:, None], self._starts)
@@ -166,9 +193,7 @@ def fit_term(
     """
     tested, others = model.matrix(term, covariates)
     if weights is not None:
-        rest = np.linalg.svd(weights[None])[2][1:].T
-        others = np.hstack([others, tested @ rest])
-        tested = tested @ weights[:, None] / (weights @ weights)
+        tested, others = one_difference(tested, others, weights)
     order, count = np.argsort(model.clusters, kind="stable"), values.shape[1]
     values = np.where(np.isfinite(values), values, np.nan)[order]
     signs = np.random.default_rng(seed).choice([-1.0, 1.0], (1 + rounds, model.clusters.max() + 1))
@@ -188,6 +213,12 @@ def fit_term(
             if trusted:
                 flipped[:, batch] = fit.flipped(deviations(normal_scores(own)), signs)
     return TermTest((~np.isnan(values)).sum(axis=0), estimate, error, df, flipped, tested.shape[1])
+
+
+def one_difference(tested: Matrix, others: Matrix, weights: Matrix) -> tuple[Matrix, Matrix]:
+    """Return the same model, with only the difference that `weights` give among the tested."""
+    rest = np.linalg.svd(weights[None])[2][1:].T
+    return tested @ weights[:, None] / (weights @ weights), np.hstack([others, tested @ rest])
 
 
 def normal_scores(values: Matrix) -> Matrix:

@@ -20,6 +20,7 @@ from core.inference.tests import (
     subnetwork_tests,
 )
 from core.model.findings import ALPHA
+from core.stats.clusters import cluster_test
 from core.stats.correlations import POOR
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "adjusted",
     "balance_tests",
     "by_subjects",
+    "cluster_test",
     "condition_tests",
     "detectable",
     "follow_up_tests",

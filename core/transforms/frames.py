@@ -48,6 +48,11 @@ class Frames:
         first, last = self.centres[[0, -1]] - self.length // 2
         return range(max(first, self.usable.start), min(last + self.length, self.usable.stop))
 
+    @property
+    def instants(self) -> range:
+        """The samples of frames that hold one each, and are evenly spaced."""
+        return range(self.centres[0], self.centres[-1] + 1, self.hop)
+
     def split(self, size: int) -> list[Self]:
         return [self[start : start + size] for start in range(0, len(self), size)]
 
@@ -127,7 +132,8 @@ def window_length(samples: int, sfreq: float, framing: Framing) -> int:
 
 def _frames(samples: int, sfreq: float, usable: range, framing: Framing) -> Frames:
     if framing.window == "instant":
-        centres = np.arange(usable.start, usable.stop)
+        hop = max(round((framing.every or 0) * sfreq), 1)
+        centres = np.arange(usable.start, usable.stop, hop)
         return Frames(centres, centres / sfreq, 1, usable)
     if framing.window == "epoch":
         return Frames(np.array([samples // 2]), np.array([samples / sfreq / 2]), samples, usable)

@@ -41,3 +41,9 @@ class Framing(Section):
     """Whether to leave out the samples that a segment's edges distort."""
     trials: Literal["mean", "each"] = "mean"
     """Whether frames are measured over all trials, or within each."""
+    every: PositiveFloat | None = None
+    """The seconds from one instant frame to the next, in whole samples. By default, one sample."""
+    baseline: tuple[float, float] | None = None
+    """The seconds, as in [-0.4,-0.1], whose mean frame is subtracted from all frames."""
+    subtract_evoked: bool = False
+    """Whether each trial loses the mean of its condition's trials before it is measured."""

@@ -4,11 +4,21 @@ import re
 from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, permutations, product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from core import Edge, Feature, Features, Matrix, Recording, SynchrostateError, hookimpl
+from core import (
+    Edge,
+    Feature,
+    Features,
+    Figure,
+    Matrix,
+    Recording,
+    Run,
+    SynchrostateError,
+    hookimpl,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -180,6 +190,14 @@ def _split(pair: str, channels: Sequence[str]) -> list[str]:
     return found[0] if len(found) == 1 else words
 
 
+def _draw_seed(run: Run) -> Any:
+    if (run.config["features"].get("edges") or {}).get("seed") is None:
+        return None
+    from ._seed_figure import seed_maps
+
+    return seed_maps(run)
+
+
 @hookimpl
 def synchrostate_features() -> list[Features]:
     return [
@@ -190,5 +208,8 @@ def synchrostate_features() -> list[Features]:
             edges=edges_by_name,
             check=check,
             label="mean connectivity of pairs",
+            figures=(
+                Figure("seed_maps", _draw_seed, title="The seed's edges", section="statistics"),
+            ),
         )
     ]

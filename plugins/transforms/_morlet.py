@@ -1,4 +1,4 @@
-"""PyWavelets' complex wavelets, applied as real matrix products over short stretches of time."""
+"""Complex wavelets, applied as real matrix products over short stretches of time."""
 
 import warnings
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from core import SynchrostateError
 NEGLIGIBLE = 1e-6  # of the peak: where a wavelet's tails are cut
 PRODUCT_ROWS = 192  # Fewer rows leave BLAS idle; more multiply the zeros beside the band.
 MAX_STRETCH = 32  # samples
+ANCHORS = (4, 40)  # Hz: where `connectivity.wavelet_cycles` is given
+REACH_SIGMAS = 5
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,43 @@ class Wavelet:
         psi, _ = _evaluate(self.name, half / scale, 2 * half + 1)
         psi[np.abs(psi) < NEGLIGIBLE * np.abs(psi).max()] = 0  # Subnormal floats are slow.
         return psi.conj() / np.sqrt(scale)
+
+
+@dataclass(frozen=True)
+class CountedMorlet:
+    """A Morlet wavelet of zero mean and unit energy, whose cycles are counted as in MNE.
+
+    It has `cycles` at each of the `ANCHORS`, and follows a power law between and beyond them.
+    """
+
+    cycles: tuple[float, float]
+
+    def sigma(self, freq: float) -> float:
+        (few, many), (low, high) = self.cycles, ANCHORS
+        cycles = few * (freq / low) ** (np.log(many / few) / np.log(high / low))
+        return float(cycles / (2 * np.pi * freq))
+
+    def half_length(self, freq: float, sfreq: float) -> int:
+        return int(np.ceil(REACH_SIGMAS * self.sigma(freq) * sfreq))
+
+    def taps(self, freq: float, sfreq: float, half: int) -> NDArray[np.complex128]:
+        sigma, omega, time = self.sigma(freq), 2 * np.pi * freq, np.arange(-half, half + 1) / sfreq
+        envelope = np.exp(-0.5 * (time / sigma) ** 2) * (np.abs(time) <= REACH_SIGMAS * sigma)
+        wave = np.exp(-1j * omega * time) - np.exp(-0.5 * (omega * sigma) ** 2)
+        return wave * envelope / np.sqrt(np.sqrt(np.pi) * sigma * sfreq)
+
+
+def choose_wavelet(name: str, cycles: float | list[float] | None) -> Wavelet | CountedMorlet:
+    if cycles is None:
+        return load_wavelet(name)
+    counts = np.ravel(cycles)
+    if len(counts) not in (1, 2) or not 1 <= counts[0] <= counts[-1] <= 10 * counts[0]:
+        raise SynchrostateError(
+            f"connectivity.wavelet_cycles={cycles} gives no wavelet. Give one number of 1 or "
+            "more, or those at 4 Hz and at 40 Hz, as in [3,10], with the second up to 10 times the "
+            "first."
+        )
+    return CountedMorlet((float(counts[0]), float(counts[-1])))
 
 
 @cache
@@ -99,11 +138,11 @@ class MorletTransform:
         gains: NDArray[np.float64],
         sfreq: float,
         freqs: NDArray[np.float64],
-        wavelet: str,
+        wavelet: Wavelet | CountedMorlet,
         span: range,
     ) -> None:
         self._trials, self._channels, samples = signals.shape
-        self._sfreq, self._freqs, self._wavelet = sfreq, freqs, load_wavelet(wavelet)
+        self._sfreq, self._freqs, self._wavelet = sfreq, freqs, wavelet
         self._longest_half = min(self._wavelet.half_length(freqs[0], sfreq), samples)
         self._first = max(span.start - self._longest_half, 0)
         self._signals = _time_first(
@@ -111,22 +150,21 @@ class MorletTransform:
         )
 
     def coefficients(self, samples: range, freqs: slice = slice(None)) -> NDArray[np.complex64]:
-        """Return (sample, freq, trial, channel) for consecutive samples."""
+        """Return (sample, freq, trial, channel)."""
         chosen = tuple(self._freqs[freqs])
         half = min(self._wavelet.half_length(chosen[0], self._sfreq), self._longest_half)
-        weights = _banded_weights(self._wavelet, chosen, self._sfreq, half)
+        weights = _banded_weights(self._wavelet, chosen, self._sfreq, half, samples.step)
         stretch, count = weights.shape[:2]
         z = np.empty((len(samples), count, self._trials, self._channels), np.complex64)
         for start in range(0, len(samples), stretch):
             part = z[start : start + stretch]
-            planes = self._apply(weights[: len(part)], samples[start], stretch)
+            planes = self._apply(weights[: len(part)], samples[start] - half)
             part.real, part.imag = planes[:, :, 0], planes[:, :, 1]
         return z
 
-    def _apply(self, weights: NDArray[np.float32], start: int, stretch: int) -> NDArray[np.float32]:
-        """Return (sample, freq, real or imaginary, trial, channel), from sample `start` on."""
-        width = weights.shape[-1]
-        left = start - (width - stretch) // 2 - self._first
+    def _apply(self, weights: NDArray[np.float32], start: int) -> NDArray[np.float32]:
+        """Return (sample, freq, real or imaginary, trial, channel), of the input from `start`."""
+        width, left = weights.shape[-1], start - self._first
         # Padding with zeros is the same as dropping the weights that lie outside the epoch.
         low, high = max(left, 0), min(left + width, len(self._signals))
         product = weights.reshape(-1, width)[:, low - left : high - left] @ self._signals[low:high]
@@ -135,15 +173,14 @@ class MorletTransform:
 
 @lru_cache(maxsize=128)
 def _banded_weights(
-    wavelet: Wavelet, freqs: tuple[float, ...], sfreq: float, half: int
+    wavelet: Wavelet | CountedMorlet, freqs: tuple[float, ...], sfreq: float, half: int, step: int
 ) -> NDArray[np.float32]:
     """Return (output sample, freq, real or imaginary, input sample) for one stretch."""
     taps = np.array([wavelet.taps(freq, sfreq, half) for freq in freqs])
     stretch = int(np.clip(PRODUCT_ROWS // (2 * len(freqs)), 1, MAX_STRETCH))
-    weights = np.zeros((stretch, len(freqs), 2, stretch + 2 * half), np.float32)
-    for shift in range(stretch):
-        weights[shift, :, 0, shift : shift + 2 * half + 1] = taps.real
-        weights[shift, :, 1, shift : shift + 2 * half + 1] = taps.imag
+    weights = np.zeros((stretch, len(freqs), 2, (stretch - 1) * step + 2 * half + 1), np.float32)
+    for shift, own in enumerate(weights):
+        own[..., shift * step :][..., : 2 * half + 1] = np.stack([taps.real, taps.imag], axis=1)
     return weights
 
 

@@ -151,7 +151,7 @@ def _create(
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunks)}},
         "chunk_key_encoding": KEYS,
         "fill_value": FILL_VALUES[dtype.kind],
-        "codecs": _codecs(path, dtype),
+        "codecs": _codecs(path, dtype, len(shape)),
         "attributes": dict(attrs),
         **({"dimension_names": list(dims)} if dims else {}),
         "zarr_format": 3,
@@ -182,10 +182,10 @@ def _read(path: Path, metadata: dict[str, Any], number: int | None = None) -> ND
     fits = chunks == shape if number is None else chunks[:-1] == shape[:-1]
     if fits and isinstance(name, str) and metadata["chunk_key_encoding"] == KEYS:
         dtype = np.dtypes.StringDType() if name == "string" else np.dtype(name).newbyteorder("<")
-        if metadata["codecs"] == _codecs(path, dtype):
+        if metadata["codecs"] == _codecs(path, dtype, len(shape)):
             content = _content(path.parent, _chunk_name(path, len(shape), number or 0))
             values = _read_text(content.tobytes()) if name == "string" else content.view(dtype)
-            order = _order(path) or range(len(shape))
+            order = _order(path, len(shape)) or range(len(shape))
             if values.size == math.prod(chunks):
                 return values.reshape([chunks[n] for n in order]).transpose(np.argsort(order))
     import zarr  # The library reads whatever a user has stored again in another way.
@@ -204,15 +204,15 @@ def _read_text(content: bytes) -> NDArray[Any]:
     return np.array(texts, np.dtypes.StringDType())
 
 
-def _order(path: Path) -> list[int]:
+def _order(path: Path, axes: int) -> list[int]:
     """Return the axes as they lie in a chunk, if that is not their own order."""
-    return [*_FRAME_FIRST] if path.name == "connectivity" else []
+    return [*_FRAME_FIRST] if (path.name, axes) == ("connectivity", len(_FRAME_FIRST)) else []
 
 
-def _codecs(path: Path, dtype: np.dtype[Any]) -> list[Any]:
+def _codecs(path: Path, dtype: np.dtype[Any], axes: int) -> list[Any]:
     last = TEXT if dtype.kind in "UT" else SINGLE_BYTES if dtype.itemsize == 1 else BYTES
-    transpose = {"name": "transpose", "configuration": {"order": _order(path)}}
-    return [transpose, last] if _order(path) else [last]
+    transpose = {"name": "transpose", "configuration": {"order": _order(path, axes)}}
+    return [transpose, last] if _order(path, axes) else [last]
 
 
 def _chunk_name(path: Path, axes: int, number: int) -> str:

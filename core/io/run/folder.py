@@ -227,6 +227,24 @@ class Run:
         others = {name: f"connectivity_{safe_name(name)}" for name in section.get("others", ())}
         return {section["name"]: "connectivity"} | others
 
+    def maps(self, subject: str, condition: str) -> "xr.Dataset":
+        """Return one recording's maps over frequency and time.
+
+        Parameters
+        ----------
+        subject, condition : str
+            One of the pairs in `recordings`.
+
+        Returns
+        -------
+        xarray.Dataset
+            `connectivity` for each `pair` of regions, and `power` and `itc` for each `region`.
+        """
+        from core.io.run.arrays import open_group
+
+        group = self.group_folder("maps", subject, condition)
+        return open_group(group) if group.is_dir() else self._open("maps", subject, condition)
+
     def states(self, subject: str, condition: str) -> "xr.Dataset":
         """Return one recording's states.
 

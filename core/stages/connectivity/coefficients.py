@@ -112,4 +112,4 @@ def mean_phases(
 
 def as_source(phases: NDArray[np.float32]) -> Source:
     """Return mean phases as the coefficients of a single trial."""
-    return lambda span, part: np.exp(1j * phases[span.start : span.stop, part, None])
+    return lambda span, part: np.exp(1j * phases[span.start : span.stop : span.step, part, None])

@@ -5,18 +5,20 @@ across, or a single trial or clean stretch, which is measured within.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from core.errors import warn
+from core.errors import SynchrostateError, warn
 from core.model.segments import Segments
 from core.stages.connectivity.measuring import ALL, BandMeasure, Block, Kept, fit_in_block
 from core.stages.connectivity.method import Estimator
-from core.transforms.applying import Signals, Source, Values, segment_gains
-from core.transforms.frames import PARTS, Frames, lay_out
+from core.transforms.applying import Signals, Source, Values, edge_seconds, segment_gains
+from core.transforms.frames import PARTS, ROUND_OFF, Frames, lay_out
 from core.transforms.settings import Framing
 
 Stretches: TypeAlias = Sequence[tuple[float, Signals]]
@@ -45,6 +47,7 @@ def segment_axes(
     freqs = transform.own_frequencies(samples)
     times = [start + each.seconds for (start, _), each in zip(segments, frames, strict=True)]
     if framing.trials == "mean":
+        _doubt_baseline(times[0], segments[0][0], estimator)
         return freqs, times[0].round(12), None
     if framing.window != "instant":
         _doubt_window(next(each.length for each in frames if len(each)) / sfreq, estimator)
@@ -69,6 +72,16 @@ def segment_blocks(
     batches = [each.reshape(-1, *each.shape[-2:]) for _, each in segments]
     estimator.check_trials(len(batches[0]))
     freqs, every, samples = lay_out([each.shape[-1] for each in batches], transform, framing)
+    if framing.baseline:
+        plain = replace(estimator, framing=framing.model_copy(update={"baseline": None}))
+        blocks = partial(segment_blocks, segments, sfreq, plain, keep, source=source)
+        before = np.flatnonzero(in_baseline(segments[0][0] + every[0].seconds, framing.baseline))
+        total = sum(each.sum(axis=0) for each in blocks(slice(before[0], before[-1] + 1)))
+        yield from (each - total / len(before) for each in blocks(frames))
+        return
+    if framing.subtract_evoked:
+        evoked = np.concatenate(batches).mean(axis=0)
+        batches, source = [each - evoked for each in batches], None
     measure = estimator.measure_at(sfreq, freqs)
     first, stop, _ = frames.indices(sum(map(len, every)))
     all_gains = np.ones((1, 0, 0)) if source else segment_gains(batches)
@@ -89,9 +102,9 @@ def of_samples(
 ) -> Iterator[Block]:
     """Yield frames from the coefficients at each sample of (trial, channel) signals."""
     (trials, channels), freqs = shape, len(measure.freqs)
-    if frames.length == frames.hop == 1:
+    if frames.length == 1 and (np.diff(frames.centres) == frames.hop).all():
         for part in frames.split(fit_in_block(freqs * channels * (trials + channels))):
-            yield measure.reduce(source(part.span, ALL)[:, :, :, None], keep)
+            yield measure.reduce(source(part.instants, ALL)[:, :, :, None], keep)
         return
     for part in frames.split(fit_in_block(channels * max(frames.hop * trials, freqs * channels))):
         by_frequency = [_over_samples(measure, source, part, each) for each in measure.parts(1)]
@@ -130,6 +143,41 @@ def _of_windows(
         z = source(starts, ALL)
         z = z[:, None] if count == 1 else z[places.reshape(len(part), count)]
         yield measure.reduce(np.ascontiguousarray(np.moveaxis(z, 1, 3)), keep)
+
+
+def in_baseline(times: Values, baseline: tuple[float, float]) -> NDArray[np.bool_]:
+    inside = (times > baseline[0] - ROUND_OFF) & (times < baseline[1] + ROUND_OFF)
+    if not inside.any():
+        raise SynchrostateError(
+            f"connectivity.baseline=[{baseline[0]:g},{baseline[1]:g}] holds none of the frames, "
+            f"which run from {times[0]:.3g} to {times[-1]:.3g} s. Give its start and end in "
+            "seconds, or lower preprocess.tmin."
+        )
+    return inside
+
+
+def reach_seconds(estimator: Estimator) -> float:
+    """Return how far a frame sees to each side of its time, at the band's lowest frequency."""
+    window = estimator.framing.width / 2 * (estimator.framing.window == "sliding")
+    windowed = estimator.transform.plugin.windowed
+    return window + (0 if windowed else edge_seconds(estimator.transform, estimator.band))
+
+
+def _doubt_baseline(times: Values, start: float, estimator: Estimator) -> None:
+    if not (baseline := estimator.framing.baseline):
+        return
+    own, reach = times[in_baseline(times, baseline)], reach_seconds(estimator)
+    seen = f"At {estimator.band.low:g} Hz a frame sees {reach:.2g} s to each side, so the baseline"
+    if own[-1] + reach > 0:
+        warn(
+            f"{seen} holds some of the response, which then looks smaller. End "
+            f"connectivity.baseline by {-reach:.2g} s, or raise band.low."
+        )
+    if own[0] - reach < start:
+        warn(
+            f"{seen} is distorted by the start of the epoch. Lower preprocess.tmin to "
+            f"{own[0] - reach:.2g} s, start connectivity.baseline later, or raise band.low."
+        )
 
 
 def _doubt_window(seconds: float, estimator: Estimator) -> None:

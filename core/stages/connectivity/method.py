@@ -80,6 +80,13 @@ class Estimator:
         bands = self.measure.plugin.bands
         if bands and "sfreq" not in inspect.signature(bands).parameters:
             ask(self.measure, bands, band=self.band.edges)
+        if self.framing.baseline and (
+            self.framing.trials == "each" or self.framing.window == "epoch"
+        ):
+            raise SynchrostateError(
+                "connectivity.baseline needs frames over time, measured across trials. Set "
+                "connectivity.trials=mean and connectivity.window=instant, or leave it out."
+            )
         if self.framing.window != "instant":
             return
         if self.transform.plugin.windowed:
@@ -128,6 +135,11 @@ def chosen_framing(plan: Plan, section: ConnectivitySettings | None = None) -> F
     """Return the run's framing. Continuous EEG has no trials to mix."""
     framing = (section or plan.settings.connectivity).framing
     continuous = plan.settings.preprocess.epochs == "continuous"
+    if continuous and (framing.baseline or framing.subtract_evoked):
+        raise SynchrostateError(
+            "Continuous EEG has no baseline and no evoked response. Set preprocess.epochs=events, "
+            "or leave out connectivity.baseline and connectivity.subtract_evoked."
+        )
     return framing.model_copy(update={"trials": "each"}) if continuous else framing
 
 

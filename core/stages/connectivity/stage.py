@@ -68,7 +68,7 @@ def connectivity(
 
 def _shared(trials: Segments, estimator: Estimator, span: Band, bands: int) -> Source | None:
     transform, framing = estimator.transform_at(trials.layout.sfreq), estimator.framing
-    if framing.trials == "each":
+    if framing.trials == "each" or framing.every or framing.subtract_evoked:
         return None
     if transform.windowed and framing.window == "epoch":
         return shared_spectra(trials, transform, span)

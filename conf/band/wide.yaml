@@ -1,0 +1,4 @@
+# Usual for maps over time and frequency.
+name: wide
+low: 4
+high: 40
