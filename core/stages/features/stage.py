@@ -14,7 +14,6 @@ from core.model.recordings import Layout
 from core.plan import STORED, Plan
 from core.stages.cohort import Member
 from core.stages.features.describing import StoredRecording, describe_parts
-from core.stages.features.tables import feature_tables, summarise_features
 from core.stages.stage import Context, Stage, Work
 
 
@@ -139,6 +138,18 @@ def _how_to_get(need: str, plan: Plan) -> str:
     return f"Set clustering={' or '.join(finders)}{unsaved}"
 
 
+def _tables(*given: Any) -> Any:
+    from core.stages.features.tables import feature_tables  # A plan is checked without pandas.
+
+    return feature_tables(*given)
+
+
+def _summary(*given: Any) -> Any:
+    from core.stages.features.tables import summarise_features
+
+    return summarise_features(*given)
+
+
 STAGES = (
     Stage(
         "features",
@@ -146,7 +157,7 @@ STAGES = (
         _work,
         needs=("connectivity", "states", "networks"),
         check=_check,
-        tables=feature_tables,
-        summary=summarise_features,
+        tables=_tables,
+        summary=_summary,
     ),
 )

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from core.engine.cache import Entry
@@ -53,6 +52,8 @@ def explained_shares(points: Singles, label: NDArray[np.integer], seed: int) -> 
 def _some_samples(recording: StateInput, labels: Labels) -> tuple[Singles, NDArray[np.integer]]:
     """Return the spatial pattern of single samples, whatever their loudness, with their labels."""
     assert recording.segments
+    from scipy.signal import hilbert
+
     sfreq, parts, starts = recording.segments.layout.sfreq, [], []
     left = round(SECONDS * sfreq)
     for start, signals in recording.segments.each():
@@ -66,7 +67,7 @@ def _some_samples(recording: StateInput, labels: Labels) -> tuple[Singles, NDArr
         own = np.flatnonzero(labels.segment == number)
         sample = np.rint((labels.time[own] - starts[number]) * rate).astype(int)
         inside = sample < sources.shape[1]
-        analytic.append(scipy.signal.hilbert(sources)[:, sample[inside]])
+        analytic.append(hilbert(sources)[:, sample[inside]])
         label.append(labels.label[own[inside]])
     step = -(-sum(map(len, label)) // MOST_SAMPLES)
     return covariances(np.hstack(analytic)[None], 1, step), np.concatenate(label)[::step]
