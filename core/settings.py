@@ -61,7 +61,9 @@ class ConnectivitySettings(PluginSection, Framing, _MayBeSeveral):
     model_config = ConfigDict(extra="allow")
 
     transform: str = DEFAULT_TRANSFORM
+    """What makes the coefficients. By default, what the measure asks for."""
     group_mean: Literal["frames", "phases"] = "frames"
+    """What is averaged over a group before its states are found."""
     others: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """With a list of measures, those after the first, and the settings in which they differ."""
 
@@ -84,6 +86,7 @@ class StoreSettings(Section):
 
 class MapsSettings(Section):
     enabled: bool = False
+    """Whether to test that the patterns are locked to the stimulus."""
     """Whether to make maps over time and frequency, and test them by clusters."""
     start: float = 0
     """The time in seconds from which the maps are tested. Lower it for epochs around a response."""
@@ -101,12 +104,16 @@ class ClusteringSettings(PluginSection):
 
 class SurrogateSettings(Section):
     enabled: bool = False
+    """Whether to test that the patterns are locked to the stimulus."""
     shifts: int = Field(99, ge=19)
+    """How many times the trials are shifted in time."""
     pairs: int = Field(256, ge=2)
+    """The most pairs of channels that are tested, chosen at random."""
 
 
 class NetworkSettings(PluginSection):
     transform: str | None = None
+    """The transform of the states' networks. By default, that of the frames."""
 
 
 class ChecksSettings(Section):

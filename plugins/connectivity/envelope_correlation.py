@@ -12,7 +12,10 @@ def envelope_correlation(
 ) -> Matrix:
     """Return abs(corr(abs(Im S) / abs(z_b), abs(z_b))), averaged over both orders of a pair.
 
-    `pooled` takes one correlation over trials and samples. `per_trial` averages each trial's.
+    Parameters
+    ----------
+    over
+        `pooled` takes one correlation over trials and samples. `per_trial` averages each trial's.
     """
     from ._envelope_kernels import mean_correlations
 

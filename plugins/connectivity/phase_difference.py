@@ -12,7 +12,13 @@ from ._pairs import as_matrices, pooled
 def phase_difference(
     z: Coefficients, *, form: Literal["circular", "published"] = "circular"
 ) -> Matrix:
-    """Return the mean of d = abs(phi_a - phi_b) as published, or of min(d, 2 pi - d)."""
+    """Return the mean of d = abs(phi_a - phi_b), or of its distance round the circle.
+
+    Parameters
+    ----------
+    form
+        `circular` takes min(d, 2 pi - d). `published` takes d, which jumps when a phase wraps.
+    """
     from ._phase_kernels import mean_distances
 
     frames, channels = len(z), z.shape[-1]

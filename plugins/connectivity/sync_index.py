@@ -16,8 +16,11 @@ def sync_index(
 ) -> Matrix:
     """Return abs(mean exp(i (phi_a - phi_b))).
 
-    `pooled` takes one mean over trials and samples. `per_trial` averages each trial's index.
-    `trial_mean`, as published, puts the trial mean of abs(phi_a - phi_b) in the exponent.
+    Parameters
+    ----------
+    over
+        `pooled` takes one mean over trials and samples. `per_trial` averages each trial's index.
+        `trial_mean`, as published, puts the trial mean of abs(phi_a - phi_b) in the exponent.
     """
     trials, samples = z.shape[2:4]
     if samples == 1 and (over != "pooled" or trials == 1):

@@ -20,7 +20,13 @@ def multitaper(
     *,
     bandwidth: PositiveFloat | None = None,
 ) -> Coefficients:
-    """Return (trial, channel, taper, freq). `bandwidth` is the full width of smoothing in Hz."""
+    """Return (trial, channel, taper, freq).
+
+    Parameters
+    ----------
+    bandwidth
+        The full width of the smoothing in Hz. By default, 8 over the window's seconds.
+    """
     from scipy.fft import rfft
 
     samples = window.shape[-1]
