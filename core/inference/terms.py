@@ -11,6 +11,9 @@ from core.inference.study import Study
 from core.stats.bootstrap import ROUNDS_A_FAMILY, TermTest, fit_term, one_difference
 from core.stats.formula import Model, make_model, tested_terms
 
+# The effects that are tried, in SDs, and in how many features.
+SIZES, SAMPLED = np.arange(1, 51) / 10, 20
+
 
 class StudyModel:
     """The model that `statistics.formula` gives a study.
@@ -184,6 +187,41 @@ class StudyModel:
     def _numbers(self, covariates: pd.DataFrame) -> Matrix:
         who = self.design.set_index(["subject", "recording"][: covariates.index.nlevels]).index
         return covariates.reindex(who).to_numpy(float)
+
+    def detectable(self, term: str, table: pd.DataFrame) -> float:
+        """Find the effect that would have survived correction four times in five.
+
+        Effects are added to some of the features, since ranks hide more of an interaction the
+        larger the main effects are.
+
+        Parameters
+        ----------
+        term : str
+            One of `terms`. Of several levels, the first two are taken.
+        table : DataFrame
+            The term's `tests`.
+
+        Returns
+        -------
+        float
+            The effect in SDs of the feature, or for a slope in SDs per SD. Infinite, if none would.
+        """
+        study, known = self._study, tests.deciding(table).dropna(subset="p")
+        if known.empty:
+            return np.inf
+        _, second, weights = self._model.pairs(term)[0]
+        some = known["feature"].iloc[:: -(-len(known) // SAMPLED)].tolist()
+        values = study.values.sel(feature=some).to_numpy()[self.design.index]
+        tested = self._model.matrix(term)[0]
+        step = tested @ np.linalg.pinv(weights[None])[:, 0]
+        step /= 1 if second else step.std()
+        added = np.multiply.outer(step, np.outer([0, *SIZES, *-SIZES], np.nanstd(values, axis=0)))
+        planted = (values[:, None] + added).reshape(len(values), -1)
+        t = self.fit(term, planted, study.covariates, rounds=0, weights=weights).rounds[0]
+        t = t.reshape(-1, len(some))
+        gains = np.nanmedian(np.abs(t[1:] - t[0]), axis=1).reshape(2, -1).min(axis=0)
+        needed = tests.detectable(study, table, known["df"].median(), tested.shape[1])
+        return float(SIZES[gains >= needed].min(initial=np.inf))
 
     def _table(self, term: str, covariates: pd.DataFrame, **options: Any) -> pd.DataFrame:
         study, names = self._study, self._study.values["feature"].to_numpy().tolist()

@@ -85,7 +85,9 @@ def parse(formula: str) -> list[Term]:
     return sorted(terms.values(), key=len)
 
 
-def find_columns(terms: Iterable[Term], columns: Iterable[Any]) -> dict[Variable, str]:
+def find_columns(
+    terms: Iterable[Sequence[Variable]], columns: Iterable[Any]
+) -> dict[Variable, str]:
     """Return each variable's column, whatever its case and spaces."""
     known = [str(column) for column in columns]
     spellings = {folded(column): column for column in known} | dict(zip(known, known, strict=True))

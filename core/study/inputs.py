@@ -28,15 +28,30 @@ def find_roster(plan: Plan) -> Roster | None:
         return None
     sessions = re.search(r"\bsession\b", plan.settings.statistics.formula or "", re.IGNORECASE)
     roster = discover_study(data, plan.settings.plugins, sessions=bool(sessions))
-    covariates = plan.settings.statistics.covariates
-    if covariates and not plan.settings.validation.trained_on:
-        import pandas as pd
-
-        from core.stats.covariates import find_column
-
-        for name in covariates:  # A misspelling should not wait for the last stage.
-            find_column(pd.DataFrame(roster.participants), name)
+    if not plan.settings.validation.trained_on:
+        _check_columns(plan.settings, roster)
     return roster
+
+
+def _check_columns(settings: Settings, roster: Roster) -> None:
+    """A misspelt column should not wait for the last stage."""
+    asked = settings.statistics
+    if not (asked.covariates or asked.scores or asked.formula):
+        return
+    import pandas as pd
+
+    from core.model.design import FACT, NAMES, QUALITY
+    from core.stats.covariates import find_column
+    from core.stats.formula import find_columns, parse
+
+    for key in ("covariates", "scores"):
+        for name in getattr(asked, key):
+            find_column(pd.DataFrame(roster.participants), name, f"statistics.{key}")
+    if asked.formula:
+        known = [*NAMES, *settings.data.factors, *roster.participants, *roster.by_session, *QUALITY]
+        find_columns(
+            [[v for v in t if not v.column.startswith(FACT)] for t in parse(asked.formula)], known
+        )
 
 
 def is_under(key: str, sections: Iterable[str]) -> bool:

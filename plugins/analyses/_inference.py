@@ -217,9 +217,12 @@ def rules_out(study: Study, tests: pd.DataFrame, effect: str, variance: float) -
     if (known := tests.dropna(subset="p")).empty:
         return ""
     t = stats.detectable(study, tests, known["df2"].median(), known["df1"].max())
-    size = t * np.sqrt(variance)
+    return in_sds(t * np.sqrt(variance), effect)
+
+
+def in_sds(size: float, effect: str) -> str:
     if not size < HUGE:
-        return f"only an effect of more than {HUGE} SDs"
+        return f"no effect under {HUGE} SDs"
     return effect.replace(" = ", "\u00a0=\u00a0").format(f"{size:.2g}") + " in any one"
 
 

@@ -3,14 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from core import Answer, Evidence, Findings, Study
 from core.toolkits import statistics as stats
-from core.toolkits.reporting import joined, number
+from core.toolkits.reporting import capital, joined, number
 
-from ._inference import counts, rules_out, subnetwork_findings
+from ._inference import counts, in_sds, subnetwork_findings
 from ._tables import Columns, fixed, ranked
 
 COLUMNS: Columns = {
@@ -44,7 +43,7 @@ def of_terms(study: Study, *, with_subnetworks: bool) -> Findings:
                 asked,
                 tests=table.assign(**sizes),
                 claim=claim,
-                rules_out=_rules_out(study, table.assign(**sizes)),
+                rules_out=in_sds(model.detectable(term, table), "an effect of {} SDs"),
                 networks=networks[-1] if with_subnetworks else None,
                 figure="terms",
             )
@@ -76,7 +75,7 @@ def _in_words(columns: tuple[str, ...]) -> tuple[str, str]:
     first, *others = columns
     if others:
         effect = f"the effect of {joined(others)}"
-        return f"Does {effect} depend on {first}?", f"It depends on {first}"
+        return f"Does {effect} depend on {first}?", f"{capital(effect)} depends on {first}"
     if first in ("group", "condition", "session"):
         return f"Do the {first}s differ?", "They differ"
     return f"Does {first} have an effect?", "It shows"
@@ -91,13 +90,3 @@ def _sizes(table: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     return best[["low", "high", "direction"]].assign(
         estimate=best["difference"], difference=best["a"] + " − " + best["b"]
     )
-
-
-def _rules_out(study: Study, tests: pd.DataFrame) -> str:
-    from scipy.special import stdtrit
-
-    errors = (tests["high"] - tests["low"]) / (2 * stdtrit(tests["df"], 0.975))
-    relative = errors / study.values.to_pandas().std().replace(0, np.nan).to_numpy()
-    each = " a unit" * tests["difference"].iloc[0].startswith("slope")
-    effect = f"an effect of {{}} SDs{each}"
-    return rules_out(study, tests.assign(df1=1, df2=tests["df"]), effect, relative.median() ** 2)

@@ -128,7 +128,11 @@ class Run:
         """
         if "features" not in self.tables:
             raise SynchrostateError("This run has no features. Choose some with features=[...].")
-        return labelled(by_subject(self.tables["features"]), self.design, self._feature_info)
+        return labelled(
+            by_subject(self.tables["features"]),
+            self.design,
+            self._feature_info.drop(columns="words"),
+        )
 
     def describe(self, features: Iterable[str]) -> "pd.DataFrame":
         """Say what some features are.
@@ -148,18 +152,12 @@ class Run:
         import pandas as pd
 
         names, info = split_columns(features), self._feature_info
-        if others := set(names["feature"]) - set(info.index):
-            info = pd.concat([info, info_table({name: {} for name in others}).set_index("feature")])
+        if len(others := names["feature"][~names["feature"].isin(info.index)]):
+            unknown = info_table({name: {} for name in others}).set_index("feature")
+            info = pd.concat([info, unknown.assign(words=unknown["label"])])
         described = names.join(info, on="feature")
-        words = described["label"].astype(object)
-        for column in ("band", "measure", "window", "recording"):
-            known = self.design if column == "recording" else info
-            if len(set(known[column]) - {""}) > 1:
-                said = {
-                    name: f", {self.word_for(column, name)}" for name in set(known[column]) if name
-                }
-                words += described[column].map(said).astype(object).fillna("")
-        return described.assign(words=words)
+        described["words"] += self._suffixes(self.design["recording"], described["recording"])
+        return described
 
     def word_for(self, coordinate: str, name: str) -> str:
         """Return what a sentence calls a band, a measure, a group or the like.
@@ -184,10 +182,19 @@ class Run:
 
     @cached_property
     def _feature_info(self) -> "pd.DataFrame":
-        if "feature_info" in self.tables:
-            info = self.tables["feature_info"].set_index("feature")
-            return info.astype(object).fillna("").astype(str).assign(directed=info["directed"])
-        return info_table(earlier_features(self.tables, self._edges())).set_index("feature")
+        if (stored := self.tables.get("feature_info")) is None:
+            stored = info_table(earlier_features(self.tables, self._edges()))
+        info = stored.astype(object).fillna("").astype(str).astype(object)
+        info["directed"], info["words"] = stored["directed"], info["label"]
+        for column in ("band", "measure", "window"):
+            info["words"] += self._suffixes(info[column], info[column])
+        return info.set_axis(info.pop("feature"))
+
+    def _suffixes(self, known: "pd.Series", values: "pd.Series") -> list[str]:
+        """Return what to add to labels for a coordinate: nothing, if the run has only one value."""
+        names = set(known.unique()) - {""}
+        said = {name: f", {self.word_for(known.name, name)}" for name in names if len(names) > 1}
+        return [said.get(name, "") for name in values.tolist()]
 
     def _edges(self) -> dict[str, Any]:
         from core.contract.records.features import Features

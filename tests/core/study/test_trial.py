@@ -20,15 +20,15 @@ SETTINGS = [
 
 
 def write_trial(folder, changing):
-    """Alpha doubles at the second visit in the `changing` groups. Two subjects miss a visit."""
+    """One source of alpha doubles at the second visit in some groups. Two subjects miss a visit."""
     folder.mkdir()
     rng, times = np.random.default_rng(0), np.arange(40 * 128) / 128
     people = pd.DataFrame({"id": [f"s{n}" for n in range(20)], "group": ["drug", "placebo"] * 10})
     people.assign(age=rng.integers(20, 60, 20)).to_csv(folder / "participants.csv", index=False)
-    own = rng.lognormal(0, 0.1, 20)
+    own, spread = rng.lognormal(0, 0.1, 20), np.linspace(-1.5, 1.5, len(CHANNELS))
     for row, session in list(itertools.product(people.itertuples(), ("pre", "post")))[1:-1]:
         size = own[row.Index] * (1 + (session == "post" and row.group in changing))
-        alpha = size * np.sin(2 * np.pi * rng.uniform(9, 11, (len(CHANNELS), 1)) * times)
+        alpha = size * np.outer(spread, np.sin(2 * np.pi * rng.uniform(9, 11) * times))
         signals = 3e-6 * alpha + rng.normal(0, 1e-5, alpha.shape)
         raw = mne.io.RawArray(signals, mne.create_info(CHANNELS, 128, "eeg"), verbose="error")
         raw.save(folder / f"{row.id}_{session}_raw.fif", verbose="error")
@@ -46,6 +46,7 @@ def test_a_change_in_the_treated_group_alone_is_an_interaction(tmp_path):
     assert "depend on group" in page
     assert "wild cluster bootstrap" in page
     assert "terms" in run.figures
+    assert not [text for text in run.summary["warnings"] if "figure" in text]
 
 
 def test_a_change_in_both_groups_is_an_effect_of_session(tmp_path):
