@@ -179,15 +179,15 @@ def test_only_the_scores_that_are_named_are_correlated(rng):
     assert study.run.tables["correlations"]["score"].tolist() == ["ADOS"]
 
 
-@pytest.mark.parametrize(("main", "hidden"), [(0, False), (4, True)])
-def test_what_a_terms_no_rules_out_would_have_been_found(rng, main, hidden):
-    """Ranks hide an interaction between large main effects, and then nothing is ruled out."""
+@pytest.mark.parametrize("main", [0, 4])
+def test_what_a_terms_no_rules_out_is_found_and_half_of_it_is_not(rng, main):
+    """Ranks hide much of an interaction between large main effects."""
     study = trial(rng, main * (1.0 * TREATED + AFTER)[:, None], terms="group:session")
     sentence = answers(study, ("model",))["group:session"].sentence
-    assert ("no effect under 5 SDs" in sentence) == hidden
-    if not hidden:
-        size = float(sentence.partition("an effect of ")[2].split()[0])
-        X = study.values.to_pandas()
-        X += size * np.outer((TREATED - 0.5)[3:] * (AFTER - 0.5)[3:], X.std())
-        table = core.fit_model(X, study.design, "group * session", terms="group:session")
-        assert 0.75 < (table["p_corrected"] <= 0.05).mean() < 0.99
+    size, X = float(sentence.partition("an effect of ")[2].split()[0]), study.values.to_pandas()
+    effect = size * np.outer((TREATED - 0.5)[3:] * (AFTER - 0.5)[3:], X.std())
+    whole, half = (
+        core.fit_model(X + share * effect, study.design, "group * session", terms="group:session")
+        for share in (1, 0.5)
+    )
+    assert (half["p_corrected"] <= 0.05).mean() < 0.4 < 0.75 < (whole["p_corrected"] <= 0.05).mean()
