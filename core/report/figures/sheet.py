@@ -4,6 +4,7 @@ matplotlib's automatic layouts are not used, since they take longer than the dra
 """
 
 import io
+import re
 import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -408,10 +409,10 @@ def wrapped(text: str, width: float, size: float = SMALL, most: int = 2) -> str:
     lines: list[str] = []
     for paragraph in text.split("\n"):
         lines.append("")
-        for word in shortened(paragraph, 200).split(" "):
-            if lines[-1] and inches([f"{lines[-1]} {word}"], size) > width:
+        for word in re.split(r"(?= )|(?<=\w{3}[-_])(?=\w{3})", shortened(paragraph, 200)):
+            if lines[-1] and inches([lines[-1] + word], size) > width:
                 lines.append("")
-            lines[-1] = f"{lines[-1]} {word}".lstrip()
+            lines[-1] = (lines[-1] + word).lstrip()
     if len(lines) > most:
         lines[most - 1 :] = [" ".join(lines[most - 1 :])]
     for place, line in enumerate(lines):

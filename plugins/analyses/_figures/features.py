@@ -239,12 +239,7 @@ def reliability(run: Run) -> Sheet | None:
     parts = []
     for name, suffix in (("reliability", ""), ("reliability_baseline", " (without states)")):
         if name in run.tables and len(own := run.tables[name].dropna(subset="reliability")):
-            about = run.describe(own["feature"])
-            kind = run.describe(about["feature"])["words"].loc[about["feature"]]
-            if kind.nunique() > 30:
-                kind = (about["family"].str.replace("_", " ") + ", " + about["band"]).str.strip(
-                    ", "
-                )
+            kind = _kinds(run, own["feature"])
             parts.append(
                 own.assign(row=kind.to_numpy() + suffix, colour=MUTED if suffix else ACCENT)
             )
@@ -268,6 +263,18 @@ def reliability(run: Run) -> Sheet | None:
         "conduction is reliable too, so reliable does not mean valid."
     )
     return sheet
+
+
+def _kinds(run: Run, features: pd.Series) -> pd.Series:
+    """Name each feature's row: by itself, by others of its meaning, or else by its family."""
+    bare = run.describe(features)["feature"]
+    about = run.describe(bare)
+    alike = about.groupby(["family", "band", "measure", "meaning"])["words"]
+    others = np.where(alike.transform("size") > 1, ", and the like", "")
+    bands = about["band"] if about["band"].nunique() > 2 else ""
+    family = (about["family"].str.replace("_", " ") + ", " + bands).str.strip(", ")
+    choices = about["words"], alike.transform("first") + others
+    return next((each for each in choices if each.nunique() <= 30), family).loc[bare]
 
 
 def _chosen(tests: pd.DataFrame, shown: pd.DataFrame) -> str:
