@@ -131,9 +131,7 @@ def _planned(run: Run) -> str:
 def _of_balance(run: Run) -> str:
     if (table := run.tables["balance"]).empty:
         return ""
-    tests = (
-        run.tables[name] for name in ("statistics", "mixed_anova", "terms") if name in run.tables
-    )
+    tests = (run.tables[name] for name in run.tables if not name.startswith("feature"))
     repeated = any(each["p_adjusted"].count() for each in tests if "p_adjusted" in each)
     again = " The tests were repeated with those that differed (p ≤ 0.05) as covariates."
     return (
