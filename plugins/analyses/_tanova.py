@@ -42,7 +42,7 @@ def analyse(study: Study, seed: int) -> Findings:
         clearest = tests.loc[tests["p"].fillna(1).idxmin()]
         evidence.append(
             Evidence(
-                f"{column}_maps",
+                f"tanova_{column}s",
                 tests,
                 partial(test, borders=borders),
                 contrast=f"{column}s",

@@ -23,7 +23,7 @@ def tanova(study: "Study", *, seed: int) -> Findings:
     Returns
     -------
     Findings
-        The tables `group_maps` and `condition_maps`, each as evidence of that name.
+        The tables `tanova_groups` and `tanova_conditions`, each as evidence of that name.
 
     References
     ----------
@@ -40,7 +40,7 @@ def _applies(run: "Run") -> bool:
 
 
 def _methods(run: "Run") -> str:
-    if not {"group_maps", "condition_maps"} & run.tables.keys():
+    if not {"tanova_groups", "tanova_conditions"} & run.tables.keys():
         return ""
     return (
         "A recording's own map of a state was the first principal component of that state's "

@@ -19,7 +19,7 @@ def power_spectrum(
     """
     samples = windows.shape[-1]
     padded = max(samples, round(sfreq))
-    taper = np.hanning(samples).astype(dtype)
+    taper: Values = np.hanning(samples).astype(dtype)
     centred = windows - windows.mean(axis=-1, keepdims=True, dtype=dtype)
     spectrum = np.fft.rfft(centred * taper, padded)
     power = (spectrum.real**2 + spectrum.imag**2) * (SQUARE_MICROVOLTS / (padded * taper @ taper))

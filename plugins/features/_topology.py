@@ -37,7 +37,7 @@ def measure_layout(
         [find_modules(graph.astype(float), seed, LOUVAIN_RUNS)[1] for graph in own]
         for own in graphs
     ]
-    measures = np.mean([clustering.mean(axis=-1), _efficiency(graphs), modularity], axis=1)
+    measures = np.stack([clustering.mean(axis=-1), _efficiency(graphs), modularity]).mean(axis=1)
     real, chance = measures[:, 0], measures[:, 1:].mean(axis=1)
     relative = real / np.where(chance > 0, chance, np.nan)
     whole = dict(zip(COMPARED, real, strict=True))

@@ -1,5 +1,6 @@
 """The resting spectrum: each band's share of the power, the alpha peak, and the 1/f slope."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,7 @@ def _welch(epochs: Values, sfreq: float, width: float) -> tuple[Values, Values]:
 
 
 def _shares(
-    freqs: Values, density: Values, bands: list[tuple[float, float]], total: tuple[float, float]
+    freqs: Values, density: Values, bands: Sequence[tuple[float, float]], total: tuple[float, float]
 ) -> Values:
     """Return (channel, band) shares. A bin on an edge counts in part, so bands that meet add up."""
     edges = np.clip([*bands, total], *total)

@@ -90,10 +90,12 @@ def topology(
 
 
 def _methods(run: Any) -> str:
+    from core.toolkits.reporting import joined
+
     chosen = run.config["features"]["topology"]
     return (
         "Graph measures were averaged over binary networks of the strongest "
-        f"{', '.join(f'{100 * each:g}' for each in chosen['densities'])} % of the edges, and "
+        f"{joined(f'{100 * each:g}' for each in chosen['densities'])} % of the edges, and "
         f"divided by their mean in {chosen['shuffles']} networks that were rewired with the same "
         "degrees. Leaf fraction and diameter were those of the maximum spanning tree."
     )

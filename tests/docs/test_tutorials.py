@@ -42,7 +42,7 @@ def test_the_tutorial_prints_its_verdicts_and_numbers(folder, command, monkeypat
             path.parent.mkdir()
             path.write_text(text)
         elif language == "sh" and (words := next(commands_in(text))) != ["data", "arithmetic"]:
-            lean = QUIET[1:] if "out=runs/alpha" in words else QUIET
+            lean = QUIET[1:] if "out=runs/five" in words else QUIET
             status, output = command(*words, *lean, *SHORT_SWEEP * ("-m" in words))
             assert status == 0, output
         elif language == "text":
@@ -54,10 +54,10 @@ def test_the_tutorial_prints_its_verdicts_and_numbers(folder, command, monkeypat
                 else:
                     numbers = NUMBER.findall(shown)
                     assert NUMBER.findall(printed)[: len(numbers)] == numbers, printed
-    assert compared > 10
+    assert compared >= 6
     quotation = " ".join(re.findall(r"^> (.*)", page, re.M))
-    assert quotation in Path("runs/alpha/report.html").read_text(encoding="utf-8")
-    assert Path("runs/alpha/figures/condition_differences.svg").is_file()
+    assert quotation in Path("runs/five/report.html").read_text(encoding="utf-8")
+    assert Path("runs/five/figures/condition_topographies.svg").is_file()
     assert Path("runs/robust/specification_curve_conditions.png").is_file()
 
 

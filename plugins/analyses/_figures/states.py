@@ -128,7 +128,7 @@ def state_timing(run: Run) -> Sheet | None:
 
 def mean_maps(run: Run) -> Sheet | None:
     view = StatesView(run)
-    if not (view.head and {"group_maps", "condition_maps"} & run.tables.keys()):
+    if not (view.head and {"tanova_groups", "tanova_conditions"} & run.tables.keys()):
         return None
     own = np.array([view.states(member)["own_map"] for member in view.members])
     means = np.vstack([np.ma.masked_invalid(own[at]).mean(axis=0) for at in view.cells.values()])
@@ -139,7 +139,7 @@ def mean_maps(run: Run) -> Sheet | None:
     ]
     sheet = Sheet()
     spots = sheet.grid(cells, view.first.k)
-    drawing.draw_maps(sheet, view, np.ma.filled(means, 0), spots, view.map_words[0])
+    drawing.draw_maps(sheet, view, np.ma.filled(means, 0), spots, view.map_words[0], signed=0.1)
     sheet.caption = (
         "The mean of the recordings' own maps. Each is the main pattern of the samples that were "
         f"given to that {view.state_word}, so it resembles the shared map. {drawing.FROM_ABOVE}"

@@ -84,8 +84,8 @@ def test_a_study_of_microstates_has_all_that_its_paper_needs(small_run, tmp_path
     study = "microstates", "simulation.seconds=20", "simulation.channels=19", "network=none"
     run = small_run(*study, "features.dynamics.fit=true")
     verdicts = run.summary["verdicts"]  # only the timing differs
-    assert verdicts["group_maps"] == "no"
-    assert verdicts["condition_maps"] != "yes"
+    assert verdicts["tanova_groups"] == "no"
+    assert verdicts["tanova_conditions"] != "yes"
     details, fit = run.tables["state_details"], run.tables["states"]["explained_variance"]
     assert details["name"].tolist()[:4] == ["A", "B", "C", "D"]
     np.testing.assert_allclose(details["explained_variance"].values.reshape(-1, 4).sum(axis=1), fit)
