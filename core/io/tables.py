@@ -37,7 +37,18 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 TEXT_COLUMNS = {
     *("subject", "group", "condition", "channel", "feature", "score", "variable", "label"),
     *("a", "b", "within", "highest", "predicted", "reason", "source", "outlier", "step", "map"),
-    *("session", "family", "band", "window", "channel_a", "channel_b", "term", "lowest", "where"),
+    *(
+        "name",
+        "session",
+        "family",
+        "band",
+        "window",
+        "channel_a",
+        "channel_b",
+        "term",
+        "lowest",
+        "where",
+    ),
 }
 # These have a column for each feature, after some of those that say whose a row is.
 WIDE_TABLES = (

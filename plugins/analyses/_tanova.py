@@ -118,7 +118,7 @@ def permutation_test(
 ) -> tuple[float, float]:
     """Return how often rows that are shuffled within their blocks fit `tested` as well.
 
-    The statistic is the variance that `tested` explains over that left, summed over channels. What
+    The statistic is the variance that `tested` explains over its error, summed over channels. What
     is shuffled is what the blocks' means and the covariates leave (Freedman and Lane).
     Also returns about the least shift of one level's map that would usually pass at `alpha`.
     """
@@ -139,10 +139,16 @@ def permutation_test(
     shuffles = np.argsort(blocks + rng.random((1 + permutations, len(maps))), axis=1)
     shuffles[0] = np.arange(len(maps))
     batches = np.array_split(shuffles, -(-len(shuffles) // BATCH))
+    # Each row's residual counts by its weight in the effect, as in Welch's test.
+    leverage = np.square(model).sum(axis=1) + 1 / np.bincount(blocks)[blocks]
+    weight = np.square(effect).sum(axis=1) / np.maximum(1 - leverage, SLACK)
     fits = np.vstack([model[each].mT @ maps for each in batches])
-    squares = np.square(fits).sum(axis=2)
-    explained = squares[:, : effect.shape[1]].sum(axis=1)
-    statistic = explained / np.maximum(np.square(maps).sum() - squares.sum(axis=1), SLACK**2)
+    noise = [
+        (np.square(maps - model[each] @ fit).sum(axis=2) * weight[each]).sum(axis=1)
+        for each, fit in zip(batches, np.array_split(fits, len(batches)), strict=True)
+    ]
+    explained = np.square(fits[:, : effect.shape[1]]).sum(axis=(1, 2))
+    statistic = explained / np.maximum(np.concatenate(noise), SLACK**2)
     p = float(np.mean(statistic >= statistic[0] * (1 - SLACK)))
     # Add a shift, in the direction in which maps vary most, to each shuffle until it would pass.
     along = fits[1:, 0] @ np.linalg.svd(maps, full_matrices=False).Vh[0]

@@ -30,13 +30,25 @@ def p_of(maps, column, covariates=None):
     return compare_maps(maps, DESIGN, column, ["A", "B"], 199, 0, covariates)["p_corrected"]
 
 
-def test_p_is_that_of_every_regrouping_by_the_distance_between_mean_maps():
-    maps = np.random.default_rng(3).normal(size=(9, 6)) + 0.7 * (np.arange(9) < 4)[:, None]
-    members = [np.isin(np.arange(9), each) for each in combinations(range(9), 4)]
-    apart = [np.linalg.norm(maps[each].mean(0) - maps[~each].mean(0)) for each in members]
-    given = members[0][:, None] * 1.0, np.empty((9, 0)), np.zeros(9, int)
+def test_p_is_that_of_every_regrouping_by_welchs_distance_between_mean_maps():
+    maps = np.random.default_rng(3).normal(size=(10, 6)) + 0.7 * (np.arange(10) < 4)[:, None]
+
+    def apart(*groups):
+        error = sum(each.var(axis=0, ddof=1).sum() / len(each) for each in groups)
+        return np.square(groups[0].mean(axis=0) - groups[1].mean(axis=0)).sum() / error
+
+    members = [np.isin(np.arange(10), each) for each in combinations(range(10), 4)]
+    every = np.array([apart(maps[each], maps[~each]) for each in members])
+    given = members[0][:, None] * 1.0, np.empty((10, 0)), np.zeros(10, int)
     p, _ = permutation_test(maps, *given, 20_000, np.random.default_rng(0))
-    assert p == pytest.approx(np.mean(np.array(apart) >= apart[0]), abs=0.01)
+    assert p == pytest.approx(np.mean(every >= every[0]), abs=0.01)
+
+
+def test_a_small_group_whose_maps_merely_vary_more_is_no_finding():
+    rng, small = np.random.default_rng(0), (np.arange(32) < 8)[:, None] * 1.0
+    given = small, np.empty((32, 0)), np.zeros(32, int), 99, rng
+    cohorts = rng.normal(size=(200, 32, 6)) * (1 + small)
+    assert np.mean([permutation_test(maps, *given)[0] <= 0.05 for maps in cohorts]) < 0.1
 
 
 def test_one_channel_within_subjects_is_a_paired_test():
