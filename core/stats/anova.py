@@ -84,7 +84,7 @@ def compare_groups(
     table |= {
         "F": test.f,
         "df1": np.nan_to_num(test.df1).astype(int),
-        "df2": test.df2,
+        "df2": effect.df2,
         "p": p,
         "p_corrected": p_corrected,
         "eta_squared": test.explained,
@@ -199,7 +199,7 @@ def anova_table(
                 "n": effect.n,
                 "F": test.f,
                 "df1": np.nan_to_num(test.df1).astype(int),
-                "df2": test.df2,
+                "df2": effect.df2,
                 "epsilon": effect.epsilon,
                 "partial_eta_squared": test.explained,
                 "p_sphericity_assumed": effect.p(spherical=True),
@@ -310,7 +310,7 @@ def _paired(values: Matrix, design: Design) -> Columns:
 
 
 def _columns(effect: Effect, a: Moments, b: Moments, difference: Matrix, sd_df: Labels) -> Columns:
-    g, t, df = hedges_g(a, b, difference), np.sqrt(effect.observed.f), effect.observed.df2
+    g, t, df = hedges_g(a, b, difference), np.sqrt(effect.observed.f), effect.df2
     error = np.where(t > 0, divide(np.abs(g), t), np.sqrt(divide(a.n + b.n, a.n * b.n)))
     return {
         "n": effect.n,

@@ -25,6 +25,8 @@ FEWEST_IF_RARE = 6
 class Effect(ABC):
     """An effect in (subject, level, feature) values. A subject needs all levels of a feature."""
 
+    _cautious = False
+
     def __init__(self, values: Matrix, design: Design) -> None:
         self.values, self.design = values, design
         present = np.all(np.isfinite(values), axis=1)
@@ -40,6 +42,11 @@ class Effect(ABC):
     def observed(self) -> Statistic:
         """The test of each feature, as (feature,) arrays."""
         return Statistic(*(each[0] for each in self._statistic(self._orders(0, 0))))
+
+    @cached_property
+    def df2(self) -> Matrix:
+        """The error's degrees of freedom for a p by formula. Shuffles need no such caution."""
+        return self._statistic(self._orders(0, 0), self._cautious).df2[0]
 
     @property
     def residual_df(self) -> int:
@@ -59,7 +66,7 @@ class Effect(ABC):
 
     def p(self, *, spherical: bool = False) -> Matrix:
         """Return each feature's p. A perfect fit gets its chance among all shuffles, not 0."""
-        f, df1, df2, *_ = self.observed
+        f, df1, df2 = self.observed.f, self.observed.df1, self.df2
         epsilon = 1 if spherical else self.epsilon
         p = f_test(f, epsilon * df1, epsilon * df2)
         for feature in np.flatnonzero(np.isinf(f)):
@@ -75,8 +82,10 @@ class Effect(ABC):
         for start in range(0, len(orders), step):
             yield self._statistic(orders[start : start + step])
 
-    def _statistic(self, orders: Labels) -> Statistic:
-        parts = [model.statistic(self._rows(orders, who)) for _, who, model in self._parts]
+    def _statistic(self, orders: Labels, cautious: bool = False) -> Statistic:
+        parts = [
+            model.statistic(self._rows(orders, who), cautious) for _, who, model in self._parts
+        ]
         if len(parts) == 1 and self._tested.all():
             return parts[0]
         whole = np.full((len(Statistic._fields), len(orders), len(self.n)), np.nan)
@@ -110,7 +119,7 @@ class GroupEffect(Effect):
     """Whole subjects move between groups. On contrasts of conditions, this is the interaction."""
 
     def __init__(self, values: Matrix, design: Design, variances: str = "unequal") -> None:
-        self._variances = variances
+        self._variances, self._cautious = variances, variances == "unequal"
         super().__init__(values if values.ndim == 3 else values[:, None], design)
 
     @property
@@ -122,8 +131,7 @@ class GroupEffect(Effect):
         nuisance = np.column_stack([np.ones(len(values)), deviations(design.covariates)])
         members = design.members
         own = None if self._variances == "equal" else members
-        cautious = self._variances == "unequal"
-        return LinearModel(deviations(values), members, nuisance, own, cautious=cautious)
+        return LinearModel(deviations(values), members, nuisance, own)
 
     def _orders(self, count: int, seed: int) -> Labels:
         complete = np.isin(self._tested, (0, len(self.values))).all()

@@ -50,7 +50,6 @@ class LinearModel:
     `values` are (row, level, feature), and complete. Sums of squares are added over the levels.
     With `members` (row, group), each group has a variance of its own, as in Welch's test.
     `spent` counts the degrees of freedom that were taken from the values beforehand.
-    `cautious` reduces Welch's degrees of freedom where the groups' sizes differ.
     """
 
     def __init__(
@@ -60,12 +59,11 @@ class LinearModel:
         nuisance: Matrix,
         members: Matrix | None = None,
         spent: int = 0,
-        cautious: bool = False,
     ) -> None:
         nuisance = basis(nuisance)
         self._tested = basis(tested, nuisance)
         self._basis = np.hstack([self._tested, nuisance])
-        self._members, self._cautious = members, cautious
+        self._members = members
         # Freedman and Lane shuffle what the nuisance leaves, and fit the whole model to that.
         self._values = residuals(values, nuisance)
         self._total = (self._values**2).sum(axis=(0, 1))
@@ -77,8 +75,11 @@ class LinearModel:
         """What the whole model leaves of the values."""
         return residuals(self._values, self._basis)
 
-    def statistic(self, orders: Labels) -> Statistic:
-        """Test once for each row of `orders`, which gives each value its row of the design."""
+    def statistic(self, orders: Labels, cautious: bool = False) -> Statistic:
+        """Test once for each row of `orders`, which gives each value its row of the design.
+
+        `cautious` reduces Welch's degrees of freedom where the groups' sizes differ.
+        """
         levels = self._values.shape[1]
         fitted = _weighted(self._basis, orders, self._values)
         squares = np.einsum("pslf,pslf->psf", fitted, fitted)
@@ -89,14 +90,14 @@ class LinearModel:
         f = divide(effect * self.df2, error * self.df1) if testable else effect * np.nan
         df2 = np.full_like(f, max(self.df2, 0))
         if testable and self._members is not None:
-            welch, welch_df = self._welch(self._members, orders, fitted, error)
+            welch, welch_df = self._welch(self._members, orders, fitted, error, cautious)
             f, df2 = np.where(error > 0, welch, f), np.where(error > 0, welch_df, df2)
         explained = np.where(np.isnan(f), np.nan, divide(effect, effect + error))
         df1 = np.full_like(f, levels * self.df1)
         return Statistic(f, df1, levels * df2, explained, fitted[0, :, 0] if testable else f)
 
     def _welch(
-        self, members: Matrix, orders: Labels, fitted: Matrix, error: Matrix
+        self, members: Matrix, orders: Labels, fitted: Matrix, error: Matrix, cautious: bool
     ) -> tuple[Matrix, Matrix]:
         """Return Welch's F and its second degrees of freedom, in the form that takes covariates."""
         variances, dfs = self._variances(members, orders, fitted, error)
@@ -109,7 +110,7 @@ class LinearModel:
         shares = variances * np.tensordot(weights, inverse, ((1, 2), (2, 3)))
         doubt = (shares**2 / dfs).sum(axis=0)
         df, sizes = q * (q + 2) / (3 * doubt), members.sum(axis=0)
-        if self._cautious and sizes.max() > UNEQUAL * sizes.min():
+        if cautious and sizes.max() > UNEQUAL * sizes.min():
             # A few subjects who happen to be alike give a huge F and, by Welch's formula, the large
             # group's degrees of freedom. So allow no more than equal variances would give, and
             # move towards the small group's own (Hsu's rule) as the sizes part.
