@@ -10,7 +10,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import Result
-from core.engine.workers import ONE_THREAD
+from core.machine import ONE_THREAD
 
 HEADER = "| Work | Against | Ours | Theirs | Ratio | Peak MB, ours / theirs | Agreement |"
 

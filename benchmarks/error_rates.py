@@ -9,7 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.rates import HEADER
-from core.engine.workers import ONE_THREAD
+from core.machine import ONE_THREAD
 
 # Each part is a module with a function `rates`, which takes these arguments after `cases`.
 PARTS: dict[str, tuple[str, ...]] = {

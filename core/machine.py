@@ -4,7 +4,9 @@ import atexit
 import gc
 import os
 import shutil
+import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +14,13 @@ from pathlib import Path
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 ALLOCATIONS = 50_000
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# mallopt's M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, and the bytes that they are raised to.
+THRESHOLDS, KEPT_BYTES = (-1, -3), 2**26
+
+_is_ours = False
 
 
 def available_memory() -> int:
@@ -58,7 +67,23 @@ def find_room_for_kernels() -> None:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
 
 
-def collect_seldom() -> None:
-    """Imports make a million objects that never die, and each full collection visits them all."""
+def take_over_process() -> None:
+    """Tune a process that runs nothing but Synchrostate: the command's own, or a worker."""
+    global _is_ours
+    _is_ours = True
+    # Imports make a million objects that never die, and each full collection visits them all.
     gc.set_threshold(ALLOCATIONS)
     atexit.register(gc.freeze)
+    os.environ.update(ONE_THREAD)
+    if sys.platform == "linux":
+        import ctypes
+
+        # glibc would give each large array back to the system, and fault its pages in again.
+        with suppress(AttributeError):
+            for threshold in THRESHOLDS:
+                ctypes.CDLL(None).mallopt(threshold, KEPT_BYTES)
+
+
+def can_fork() -> bool:
+    """Say whether a copy of this process is safe, as it is not with other threads or on macOS."""
+    return _is_ours and sys.platform == "linux" and threading.active_count() == 1

@@ -10,18 +10,20 @@ from core.config.overrides import values_of
 from core.config.plan import make_plan
 from core.contract.registry import load_registry
 from core.engine.cache import Cache, Usage
-from core.engine.workers import start_workers
+from core.engine.workers import prepare_workers
 from core.errors import SynchrostateError, suggest
 from core.io.run.destination import SWEEP_PAGE, SWEEP_TABLE
 from core.io.run.folder import Run, open_run
 from core.plan import Plan
 from core.wording import size
 
+READING = ("core.stages.read.inspection", "core.stages.preprocess.prepare")
+
 
 def run(overrides: Sequence[str], config_dirs: Sequence[Path], saved: Path | None) -> int:
     """Make a study, or with `saved`, a run folder, make that one again."""
     plan = _plan(overrides, config_dirs, saved)
-    start_workers(plan.settings.compute, ["core.stages.read.inspection"])
+    prepare_workers(plan.settings.compute, [*READING, *["xarray"] * bool(plan.features)])
     from core.study.run import run_study
 
     with terminal.showing_progress() as progress:

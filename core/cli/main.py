@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from core.errors import SynchrostateError
-from core.machine import collect_seldom
+from core.machine import take_over_process
 
 HELP = """\
 Synchrostate: dynamic EEG connectivity, its states, and whether groups differ.
@@ -57,8 +57,8 @@ class Parser(argparse.ArgumentParser):
 
 
 def program() -> int:
-    """Be the whole process, and so free to set how it collects garbage."""
-    collect_seldom()
+    """Be the whole process, and so free to tune it."""
+    take_over_process()
     return main()
 
 

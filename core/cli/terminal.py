@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MOST_MESSAGES = 8
 TITLE_WIDTH = 12
+REDRAW_SECONDS = 0.1
 # A file or a pipe cannot redraw a bar, so it gets a line this often.
 LINE_SECONDS = 10
 
@@ -32,22 +33,23 @@ def showing_progress() -> Iterator[Callable[[str, int, int], None]]:
     from rich.console import Console
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    columns = (
-        bars.SpinnerColumn(),
-        "{task.description}",
-        bars.BarColumn(),
-        bars.TimeElapsedColumn(),
-    )
-    bar = bars.Progress(*columns, console=console, transient=True)
-    task, printed = bar.add_task("Starting", total=None), -math.inf
+    columns = ("{task.description}", bars.BarColumn(), bars.TimeElapsedColumn())
+    # With a thread to redraw it, workers could not be copies of this process.
+    bar = bars.Progress(*columns, console=console, transient=True, auto_refresh=False)
+    task, shown = bar.add_task("Starting"), -math.inf
 
     def progress(title: str, done: int, total: int) -> None:
-        nonlocal printed
+        nonlocal shown
         text = f"Working: {title} ({done} of {total})" if done < total else "Working"
         bar.update(task, description=text, completed=done % total, total=total)
-        if not console.is_terminal and done < total and time.monotonic() > printed + LINE_SECONDS:
-            printed = time.monotonic()
+        waited = time.monotonic() - shown
+        if console.is_terminal and (waited > REDRAW_SECONDS or done in (0, total)):
+            bar.refresh()
+        elif not console.is_terminal and waited > LINE_SECONDS and done < total:
             console.print(text)
+        else:
+            return
+        shown = time.monotonic()
 
     class Lines(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:

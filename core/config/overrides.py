@@ -39,6 +39,7 @@ LABEL_KEYS = {
 }
 
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|[^,\[\]{}:'"]+""")
+_LISTED = re.compile(r"""'[^']*'|"[^"]*"|[^,\[\]'"]+""")
 
 
 def tidy(overrides: Iterable[str], *, sweep: bool = False) -> list[str]:
@@ -93,7 +94,8 @@ def _tidy(override: str, sweep: bool) -> str:
         # A path may hold a drive's colon.
         value = re.sub(r"[^,\[\]]+", lambda path: _quoted(path[0].strip()), value)
     elif ".".join(key_of(key).split(".")[:2]) in LABEL_KEYS and not value.startswith("${"):
-        value = _WORD.sub(_as_label, value)
+        # Only in a mapping does a colon part two words.
+        value = (_WORD if "{" in value else _LISTED).sub(_as_label, value)
     else:
         value = _WORD.sub(lambda word: _quoted_if_foreign(word[0]), value)
     return f"{key}={value}"

@@ -19,8 +19,9 @@ import dask
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from core.engine.jobs import Call, Outcomes, as_dask_graph
-from core.engine.workers import ONE_THREAD, ComputeSettings, OnDone
+from core.engine.workers import ComputeSettings, OnDone
 from core.errors import SynchrostateError
+from core.machine import ONE_THREAD
 
 log = logging.getLogger("synchrostate")
 

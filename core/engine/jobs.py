@@ -178,7 +178,7 @@ def _thread_pools(_modules_loaded: int) -> Any:
 
 
 def as_dask_graph(graph: Mapping[str, Call], token: str = "") -> dict[str, Any]:
-    """Return a Dask graph of visits. Each gives the outcomes of its calls, by name.
+    """Return a Dask graph of visits, in an order that will do. Each gives its calls' outcomes.
 
     A visit holds all of an owner's calls that can be done before it must wait for someone else's,
     so that one worker reuses what it has in memory.
@@ -192,7 +192,7 @@ def as_dask_graph(graph: Mapping[str, Call], token: str = "") -> dict[str, Any]:
         visits[call.owner or name, waits[name]][name] = call
     keys = {name: next(iter(calls)) + token for calls in visits.values() for name in calls}
     tasks = {}
-    for calls in visits.values():
+    for _, calls in sorted(visits.items(), key=lambda visit: visit[0][1]):
         before = (keys[n] for call in calls.values() for n in call.inputs if n not in calls)
         tasks[keys[next(iter(calls))]] = (partial(_visit, calls), *dict.fromkeys(before))
     return tasks

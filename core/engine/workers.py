@@ -1,7 +1,9 @@
-"""The `compute` settings, and running a graph of calls with Dask on local processes."""
+"""The `compute` settings, and running a graph of calls on local processes."""
 
 import atexit
+import gc
 import logging
+import multiprocessing
 import os
 import re
 import signal
@@ -17,7 +19,7 @@ from pydantic import Field, PositiveInt, model_validator
 from core.contract.section import Section
 from core.engine.jobs import Call, Outcomes, as_dask_graph
 from core.errors import SynchrostateError
-from core.machine import collect_seldom
+from core.machine import ONE_THREAD, can_fork, take_over_process
 
 log = logging.getLogger("synchrostate")
 
@@ -25,11 +27,6 @@ OnDone = Callable[[str], None]
 Work = Callable[[Mapping[str, Call], OnDone, bool], Outcomes]
 """Gives each call's outcome. The flag says that the calls are too brief to start processes for."""
 
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-# glibc would give each large array back to the system, and fault its pages in again for the next.
-REUSE_MEMORY = dict.fromkeys(("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"), str(2**26))
 MOST_DEFAULT_WORKERS = 8
 IDLE_SECONDS = 120
 LEAK_BYTES = 2_000_000_000
@@ -68,9 +65,15 @@ class ComputeSettings(Section):
         return self.workers or min(cpu_count(), MOST_DEFAULT_WORKERS)
 
 
-def start_workers(compute: ComputeSettings, modules: Sequence[str]) -> None:
-    """Let local workers import `modules` now, while this process is still getting ready."""
-    if compute.name == "local" and (count := compute.count) > 1:
+def prepare_workers(compute: ComputeSettings, modules: Sequence[str]) -> None:
+    """Have the `modules` that local workers will need imported with the least delay.
+
+    Workers that are copies of this process start only if there is work, with all that it has
+    imported. Others start now, while this process is still getting ready.
+    """
+    if can_fork():
+        _shared[:] = modules
+    elif compute.name == "local" and (count := compute.count) > 1:
         for _ in range(count):
             _pool(count).submit(_import, modules)
 
@@ -88,9 +91,6 @@ class LocalWorkers:
         self._started = False
 
     def run(self, graph: Mapping[str, Call], on_done: OnDone, brief: bool) -> Outcomes:
-        from dask.local import get_async, get_sync
-        from joblib.externals.loky import BrokenProcessPool
-
         done: Outcomes = {}
         met: dict[str, Outcomes] = {}
 
@@ -100,11 +100,17 @@ class LocalWorkers:
             for name in outcomes:
                 on_done(name)
 
-        hooks, count = [(None, None, None, finished, None)], self._compute.count
         tasks = as_dask_graph(graph)
-        if count == 1 or (not self._started and (brief or len(tasks) == 1)):
-            get_sync(tasks, list(tasks), callbacks=hooks)
+        is_small = not self._started and (brief or len(tasks) == 1)
+        if is_small or (count := self._compute.count) == 1:
+            for key, (visit, *before) in tasks.items():
+                finished(key, visit(*(met[each] for each in before)))
             return done
+
+        from dask.local import get_async
+        from joblib.externals.loky import BrokenProcessPool
+
+        hooks = [(None, None, None, finished, None)]
         self._started = True
         for _ in range(ATTEMPTS):
             pool = _pool(count)
@@ -125,6 +131,7 @@ class LocalWorkers:
 
 
 _pools: dict[int, Any] = {}
+_shared: list[str] = []
 
 
 def _pool(workers: int) -> Any:
@@ -132,12 +139,13 @@ def _pool(workers: int) -> Any:
 
     if workers not in _pools:
         _close_pools()
+        how: dict[str, Any] = {"timeout": IDLE_SECONDS, "env": ONE_THREAD}
+        _import(_shared)
+        if can_fork():  # They never idle out, since no copy can be made once they have a manager.
+            gc.freeze()
+            how = {"context": multiprocessing.get_context("fork")}
         _pools[workers] = ProcessPoolExecutor(
-            workers,
-            timeout=IDLE_SECONDS,
-            initializer=_set_up_worker,
-            initargs=(os.getpid(),),
-            env=ONE_THREAD | REUSE_MEMORY,
+            workers, initializer=_set_up_worker, initargs=(os.getpid(),), **how
         )
     return _pools[workers]
 
@@ -154,7 +162,7 @@ def _set_up_worker(parent: int) -> None:
     from joblib.externals.loky import process_executor
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_seldom()
+    take_over_process()
     # loky takes the growth that late imports bring for a leak, and would restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = LEAK_BYTES
 

@@ -88,9 +88,11 @@ def _is_tested(run: Run) -> bool:
 
 
 def _has_edges(run: Run) -> bool:
-    settings = Study(run).statistics
-    wanted = settings.edge_threshold and settings.permutations
-    return bool(wanted and (run.features["channel_a"] != "").sum() > 1)
+    study = Study(run)
+    if not (study.statistics.edge_threshold and study.statistics.permutations):
+        return False
+    info = run.describe(study.table)  # `run.features` would import xarray and Dask for this alone.
+    return info.loc[info["channel_a"] != "", "feature"].nunique() > 1
 
 
 def _has_subnetworks(run: Run) -> bool:

@@ -66,6 +66,11 @@ def test_a_mistake_is_explained(overrides, message):
     assert message in str(raised.value)
 
 
+def test_a_colon_stays_in_a_listed_word():
+    settings = load_settings(["statistics.formula=group * age", "statistics.terms=[group:age,age]"])
+    assert settings.statistics.terms == ["group:age", "age"]
+
+
 def test_two_numbers_are_the_edges_of_a_band():
     assert plan("band=[8,10.5]").band.edges == (8, 10.5)
 

@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 Scores: TypeAlias = NDArray[np.float64]
@@ -80,6 +79,8 @@ def measure_discreteness(
     The surrogates flip the sign of each cosine coefficient of each segment at random, alike in
     all components. Return None for frames that are too few or do not vary.
     """
+    import scipy.fft
+
     from core.stages.states.evidence.kernels import deepest_valley
 
     if len(frames) < LEAST_FRAMES or not np.ptp(frames, axis=0).any():
@@ -116,6 +117,8 @@ def cost_scores(rounds: Iterable[Singles]) -> tuple[Scores, list[NDArray[np.int3
 
 def components(frames: Singles) -> Singles:
     """Return the first principal components; (frame, feature) -> (component, frame)."""
+    import scipy.linalg
+
     centred = (frames - frames.mean(axis=0, dtype=np.float64)).astype(np.float32)
     centred /= np.abs(centred).max()
     wide = centred.shape[1] > len(centred)

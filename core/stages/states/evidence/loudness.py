@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from core.stages.states.evidence.discreteness import Singles, components, measure_discreteness
@@ -24,12 +23,16 @@ VALUES_AT_ONCE = 2**22
 
 
 def in_band(signals: Singles, rate: float, band: tuple[float, float]) -> Doubles:
+    import scipy.signal
+
     design = _band_pass(*band, rate)
     return scipy.signal.sosfiltfilt(design, signals, padlen=min(signals.shape[1] - 1, 200))
 
 
 @cache
 def _band_pass(low: float, high: float, rate: float) -> Doubles:
+    import scipy.signal
+
     high = min(high, 0.49 * rate)
     return scipy.signal.butter(4, (min(low, 0.9 * high), high), "bandpass", fs=rate, output="sos")
 
@@ -89,6 +92,8 @@ class TrialPower:
         return bool(left[1] < QUIETER * left[0])
 
     def _covariance(self, frames: Indices) -> NDArray[np.complex128]:
+        import scipy.signal
+
         _, channels, samples = self.trials.shape
         away = np.abs(np.arange(samples)[:, None] / self.sfreq - self.time[frames]).min(axis=1)
         near, total = away <= self.width / 2, np.zeros((channels, channels), complex)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
@@ -171,6 +170,8 @@ def _variation(
 
 def phase_randomised(segment: Singles, rng: np.random.Generator) -> Singles:
     """Give each frequency one random phase, the same in all channels (Prichard and Theiler)."""
+    import scipy.fft
+
     spectra = scipy.fft.rfft(segment)
     turns = np.exp(2j * np.pi * rng.random(spectra.shape[-1])).astype(np.complex64)
     turns[0] = 1
@@ -179,6 +180,8 @@ def phase_randomised(segment: Singles, rng: np.random.Generator) -> Singles:
 
 def reduced(segments: Stretches, sfreq: float, high: float) -> tuple[list[Singles], float]:
     """Return a bounded part of a recording at the least rate that suits the band, and the rate."""
+    import scipy.signal
+
     factor = max(int(sfreq / (SAMPLES_A_CYCLE * high)), 1)
     parts = []
     for part in excerpt(segments, round(SECONDS * sfreq)):
@@ -223,6 +226,8 @@ def examine_signals(
 
 def _brief(sources: Stretches, window: int, piece: int, rng: np.random.Generator) -> Scores:
     """Each piece is randomised alone, so the surrogates keep all that changes more slowly."""
+    import scipy.signal
+
     pieces = np.array(
         [s[:, n : n + piece] for s in sources for n in range(0, s.shape[1] - piece + 1, piece)]
     )
@@ -248,6 +253,8 @@ def main_sources(segments: Stretches, rate: float, band: tuple[float, float]) ->
 
 def _patterns(sources: Stretches, window: int, step: int) -> tuple[Singles, NDArray[np.bool_]]:
     """Return the frames of all segments, and True for each segment's first."""
+    import scipy.signal
+
     usable = (scipy.signal.hilbert(each)[None] for each in sources if each.shape[1] >= window)
     frames = [covariances(analytic, window, step) for analytic in usable]
     starts = [np.arange(len(each)) == 0 for each in frames]
