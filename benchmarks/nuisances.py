@@ -18,7 +18,7 @@ from benchmarks.cohorts import answers, make_study
 from benchmarks.measuring import Tables, measure
 from benchmarks.prediction import classifier_answer
 from benchmarks.rates import Rate
-from core import Study, open_run
+from core import Feature, Study, open_run
 
 Fault = Callable[[mne.Epochs, np.random.Generator], np.ndarray]
 """Returns the microvolts to add to a subject's (trial, channel, time) signals."""
@@ -84,9 +84,9 @@ def other_reference(epochs: mne.Epochs, rng: np.random.Generator) -> None:
 
 
 def bridges(epochs: mne.Epochs, rng: np.random.Generator) -> None:
-    """Join one pair in all but a fifth of the subjects, and another in half of them."""
-    for pair, share in ((["PZ", "P2"], 0.8), (["FZ", "F1"], 0.5)):
-        if rng.random() < share:
+    """Join each of three pairs in four fifths of the subjects."""
+    for pair in (["PZ", "P4"], ["FZ", "F3"], ["C3", "T7"]):
+        if rng.random() < 0.8:
             mean = epochs.get_data(pair).mean(axis=1, keepdims=True)
             joined = mean + 1e-6 * rng.normal(0, 0.3, (len(epochs), 2, len(epochs.times)))
             epochs.apply_function(lambda _, to=joined: to, picks=pair, channel_wise=False)
@@ -158,17 +158,22 @@ def setup_verdicts(pictures: Path, name: str, cases: int, folder: Path) -> Itera
     words += [f"data.path='{place / 'eeg'}'", "data.pattern=GROUP/SUBJECT-epo.fif"]
     # Equalising would average over subsets of trials, and only take longer.
     words += ["preprocess.equalize_trials=false", "data.conditions=[single]"]
-    features = measure(words, place)["features"].set_index("subject")
+    table = measure(words, place)["features"].set_index("subject").filter(like="__")
+    features = [
+        Feature(
+            x.feature, channel=x.channel, pair=(x.channel_a, x.channel_b) if x.channel_a else None
+        )
+        for x in open_run(place / "features").describe(table.columns).itertuples()
+    ]
     run = open_run(place / "quality")
-    people = run.design["subject"].str[2:]
+    design = run.design.set_index("subject")
+    people = design.index.str[2:]
     both = people[people.duplicated()].to_numpy()
     for seed in range(cases):
         halves = np.array_split(np.random.default_rng(seed).permutation(both), 2)
-        chosen = features.loc[[*("a-" + halves[0]), *("b-" + halves[1])]]
-        measures = run.design.drop(columns=["session", "recording"])
-        study = make_study(
-            chosen.filter(like="__"), list(chosen["group"]), tables={"quality": measures}
-        )
+        chosen = [*("a-" + halves[0]), *("b-" + halves[1])]
+        values = dict(zip(features, table.loc[chosen].to_numpy().T, strict=True))
+        study = Study.from_tables(values, design.loc[chosen].reset_index())
         study.run.summary["facts"] = run.summary["facts"]
         yield answers(study, ("statistics",))["groups"].verdict
 

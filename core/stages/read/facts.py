@@ -101,6 +101,9 @@ def describe_facts(facts: Collection[Facts], layout: Layout, plan: Plan) -> dict
 def tally(facts: Mapping[Source, Facts], column: str, groups: Mapping[str, str]) -> list[str]:
     """Return each value of a fact with its count, as in "30 Hz in 10 (all asd)"."""
     own = {source: each[column] for source, each in facts.items() if column in each}
+    if column.endswith("pass"):
+        unsaid = {source: (0, each["recorded_rate"]) for source, each in facts.items()}
+        own |= {x: UNSTATED for x, edge in own.items() if round(2 * float(edge), 3) in unsaid[x]}
     said = []
     for value, count in Counter(own.values()).most_common():
         whose = {groups.get(source.subject) for source in own if own[source] == value}

@@ -144,3 +144,28 @@ def test_a_table_that_spells_the_sessions_otherwise_is_refused(tmp_path):
     table = {"participants.csv": "id,session,mood\na,before,1\na,after,2\n"}
     with pytest.raises(SynchrostateError, match="call the sessions post and pre"):
         discover(touch(tmp_path, "a_pre.edf", "a_post.edf", **table), pattern="SUBJECT_SESSION.edf")
+
+
+FRONT = """
+from core import Step, hookimpl
+
+def front(eeg):
+    third = "F7" if eeg.get_data().std() < 2e-5 else "F8"
+    return eeg.pick(["Fp1", "Fp2", third]).rename_channels({"Fp1": "left"})
+
+@hookimpl
+def synchrostate_steps():
+    return [Step("front", front, changes_channels=True)]
+"""
+
+
+def test_later_stages_follow_a_step_that_changes_the_channels(eeg, study, tmp_path):
+    for name, gain in {"a": 1, "b": 1, "odd": 3}.items():
+        write(eeg / f"{name}.fif", gain * background(6, ord(name[0])))
+    (tmp_path / "front.py").write_text(FRONT)
+    words = ["connectivity=plv", "features=[edges]", "features.edges.by_lobe=false"]
+    run = study(f"plugins={tmp_path}/front.py", "steps=[front]", *words)
+    assert list(run.tables["channels"]["channel"]) == ["left", "Fp2", "F7"]
+    assert list(run.features["feature"]) == ["edge_left-Fp2", "edge_left-F7", "edge_Fp2-F7"]
+    (excluded,) = run.summary["data"]["excluded"]
+    assert excluded["reason"].endswith("other channels than the rest have: F7 and F8.")
