@@ -1,6 +1,7 @@
 defaults:
   - base  # made from the defaults in the code, as is an option for every plugin
   - steps: none
+  - sources: none
   - band: gamma
   - connectivity: phase_difference
   - clustering: kmeans_elbow

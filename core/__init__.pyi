@@ -18,6 +18,8 @@ from .contract.records.measure import Coefficients as Coefficients
 from .contract.records.measure import Matrix as Matrix
 from .contract.records.measure import Measure as Measure
 from .contract.records.plugin import Figure as Figure
+from .contract.records.projection import Nodes as Nodes
+from .contract.records.projection import Projection as Projection
 from .contract.records.reader import Reader as Reader
 from .contract.records.step import Step as Step
 from .contract.records.transform import Transform as Transform

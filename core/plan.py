@@ -14,6 +14,7 @@ from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
+from core.contract.records.projection import Projection
 from core.contract.records.step import Step
 from core.contract.registry import P, Registry, load_registry
 from core.settings import WINDOWS, Settings
@@ -37,6 +38,7 @@ class Plan:
     rivals: tuple[Choice[Classifier], ...]
     steps: tuple[Choice[Step], ...]
     analyses: tuple[Choice[Analysis], ...]
+    projection: Choice[Projection] | None = None
 
     def choose(self, kind: type[P], name: str, given: Given = None, key: str = "") -> Choice[P]:
         """Return a plugin with checked parameters. `key` is their place in the config."""

@@ -145,6 +145,8 @@ class Settings(Section):
     steps: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     """A list of cleaning steps, in order, or `none`."""
     simulation: SimulationSettings
+    sources: PluginSection = Field(default_factory=PluginSection)
+    """A projection from electrodes to parcels of the cortex, or `none`."""
     band: BandSettings
     connectivity: ConnectivitySettings
     maps: MapsSettings = Field(default_factory=MapsSettings)

@@ -12,6 +12,7 @@ from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.contract.records.plugin import Plugin
+from core.contract.records.projection import Projection
 from core.contract.records.step import Step
 from core.contract.section import fields_of
 from core.errors import SynchrostateError
@@ -19,6 +20,7 @@ from core.settings import Settings
 
 # The groups of options that choose plugins. Of the listed ones, several may be chosen at once.
 SINGLE_GROUPS: dict[str, type[Plugin]] = {
+    "sources": Projection,
     "connectivity": Measure,
     "clustering": StateFinder,
     "network": Measure,

@@ -10,6 +10,7 @@ from core.contract.records.classifier import Classifier
 from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
+from core.contract.records.projection import Projection
 from core.contract.records.step import Step
 from core.contract.records.transform import Transform
 from core.contract.registry import P, load_registry
@@ -18,6 +19,7 @@ from core.errors import SynchrostateError
 from core.plan import Plan, choose
 from core.settings import WINDOWS, Settings
 from core.stages.order import STAGES
+from core.stages.sources import check_projection
 
 
 def make_plan(settings: Settings) -> Plan:
@@ -65,7 +67,9 @@ def make_plan(settings: Settings) -> Plan:
         ),
         steps=pick_all(Step, "steps"),
         analyses=pick_all(Analysis, "analyses"),
+        projection=pick(Projection, "sources"),
     )
+    check_projection(plan)
     for name in settings.skip:
         plan.registry.get(Analysis, name)  # refuses a misspelt one
     for stage in STAGES:
@@ -92,8 +96,13 @@ def _with_absolute_paths(settings: Settings) -> Settings:
     paths["path"] = absolute(data.path, always=True)
     saved = {"saved": absolute(settings.clustering.saved, always=True)}
     trained_on = {"trained_on": absolute(settings.validation.trained_on, always=True)}
+    sources = {
+        key: absolute(value, always=Path(str(value)).expanduser().is_dir())
+        for key, value in settings.sources.parameters.items()
+    }
     return settings.model_copy(
         update={
+            "sources": settings.sources.model_copy(update=sources),
             "data": data.model_copy(update=paths),
             "clustering": settings.clustering.model_copy(update=saved),
             "validation": settings.validation.model_copy(update=trained_on),

@@ -20,6 +20,7 @@ from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.contract.records.plugin import Figure, Plugin
+from core.contract.records.projection import Projection
 from core.contract.records.reader import Reader
 from core.contract.records.step import Step
 from core.contract.records.transform import Transform
@@ -28,7 +29,7 @@ from core.errors import PluginError, SynchrostateError, suggest
 P = TypeVar("P", bound=Plugin)
 
 KINDS: tuple[type[Plugin], ...] = (
-    *(Reader, Step, Transform, Measure, StateFinder),
+    *(Reader, Step, Projection, Transform, Measure, StateFinder),
     *(Features, Classifier, Analysis, Figure),
 )
 PROJECT = "synchrostate"

@@ -56,12 +56,14 @@ def subnetwork(study: Study, networks: pd.DataFrame) -> str:
     )
 
 
-def clearest(study: Study, best: pd.Series) -> str:
+def clearest(study: Study, best: pd.Series, region: str = "") -> str:
     if "feature" not in best:
         return ""
     about = "; ".join(
         filter(None, [_direction(study, best), _size(effect(study, best), best.get("difference"))])
     )
+    if region:
+        return f", most strongly {region} ({about}, at its peak)"
     return f", most clearly {_name(study, best)}" + f" ({about})" * bool(about)
 
 

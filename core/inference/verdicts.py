@@ -18,6 +18,7 @@ from core.inference.confounds import (
     doubts,
     imbalance_of,
 )
+from core.inference.regions import BLUR, peak_region
 from core.inference.study import Study
 from core.inference.tests import deciding
 from core.model.findings import ALPHA, Answer, Evidence, Findings, Verdict
@@ -90,6 +91,7 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
     # The line names the strongest finding that the check leaves standing.
     by_network = len(networks) and (found.empty or (left.empty and len(networks_left)))
     best = next((rows.iloc[0] for rows in (left, found, tests) if len(rows)), None)
+    best, region = peak_region(study, left if len(left) else found) or (best, "")
     if evidence.words:
         line, *said = evidence.words(verdict)
     elif verdict == "untested":
@@ -107,8 +109,9 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
             line = f"{plain}, but only in {still} after allowing for {imbalance.what}"
             said = [imbalance.advice]
         else:
-            clearest = sentences.clearest(study, best) if len(found) else ""
+            clearest = sentences.clearest(study, best, region) if len(found) else ""
             line, said = plain + clearest + sentences.holds(evidence, imbalance, still), []
+        said += [BLUR] * bool(region)
         said += sentences.details(study, every, tests, found, evidence.noun)
     return Answer(
         evidence.key,

@@ -152,3 +152,4 @@ class Layout:
     locked: bool = True
     continuous: bool = False
     derivation: Derivation = "referential"
+    components: int = 1  # of each node, where a projection has kept them

@@ -1,7 +1,7 @@
 """A recording after preprocessing: unbroken segments, which nothing may cross."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from core.model.recordings import Layout
 
 GROUP = "group.pack"
+COMPONENTS = "components.npy"
 
 
 class Cached(Protocol):
@@ -51,6 +52,10 @@ class Segments:
         stored = self._stored()
         for row, first, samples, start in self.spans:
             yield start, stored[row, :, first : first + samples]
+
+    def rows(self, components: int) -> "Segments":
+        """Return them with so many rows for each node, one node after another."""
+        return self if components == 1 else replace(self, file=COMPONENTS)
 
     def _stored(self) -> NDArray[np.float32]:
         return np.load(self.entry.folder / self.file, mmap_mode="r")

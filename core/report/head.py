@@ -1,7 +1,8 @@
 """The head seen from above: where channels lie, values between them, and the strongest edges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,6 +60,24 @@ class Head:
         squared = ((places[:, None] - self.points[self.placed]) ** 2).sum(axis=2)
         radial = squared * np.log(np.maximum(squared, 1e-12))
         return np.column_stack([radial, np.ones(len(places)), places])
+
+
+@dataclass(frozen=True)
+class Brain(Head):
+    """What a projection gives to be drawn in place of a head. `core.Nodes` explains its parts."""
+
+    picture: Indices
+    shade: Floats
+    backdrop: Floats
+
+    def images(self, maps: Floats) -> Floats:
+        return np.where(self.picture >= 0, maps[:, self.picture], np.nan)
+
+
+def find_brain(path: Path) -> Brain | None:
+    names = [each.name for each in fields(Brain)]
+    saved = np.load(path) if path.exists() else {}
+    return Brain(*(saved[name] for name in names)) if {*names} <= {*saved} else None
 
 
 def find_head(channels: "pd.DataFrame") -> Head | None:

@@ -12,7 +12,7 @@ from core.io.run.folder import Run
 from core.model.findings import ALPHA
 from core.model.states import by_frame
 from core.report import palette
-from core.report.head import Floats, Head, is_directed, strongest_edges
+from core.report.head import Brain, Floats, Head, is_directed, strongest_edges
 from core.report.stores import StatesView, StoredStates
 from core.report.used import used_plugins
 from core.report.view import Member
@@ -36,7 +36,7 @@ def picker_data(run: Run) -> dict[str, Any]:
         "groups": [[view.group_name(group), view.group_colour(group)] for group in view.groups],
         "conditions": [view.condition_name(condition) for condition in view.conditions],
         "stamp": "Simulated data" * view.summary["simulated"],
-        "head": _head(view, view.head) if view.head else None,
+        "head": _head(view, head) if (head := _head_of(view)) else None,
     }
     drawn: dict[Member, dict[str, Any]] = {}
     if view.scope:
@@ -52,14 +52,14 @@ def picker_data(run: Run) -> dict[str, Any]:
         plane = view.finder.plane if view.finder else {}
         if plane and all(name in view.first for name in plane):
             data |= {"axes": list(plane.values()), "plane": _add_paths(view, list(plane), drawn)}
-    elif view.has_one_frame and view.head:
+    elif view.has_one_frame and (head := _head_of(view)):
         data |= {
             "maps": f"each channel's mean {view.measure} to all others",
             "network": view.measure,
             "bands": list(view.bands) if len(view.bands) > 1 else None,
         }
         means = ((member, view.mean_matrices(member, view.measures[0])) for member in view.members)
-        drawn = {member: _heads(head_maps(mean), mean, view.head) for member, mean in means}
+        drawn = {member: _heads(head_maps(mean), mean, head) for member, mean in means}
     data["recordings"] = [
         {
             "subject": member.subject,
@@ -81,6 +81,11 @@ def pack(values: ArrayLike) -> str:
     return f"{width}{base64.b64encode(whole.astype(f'<u{width}').tobytes()).decode()}"
 
 
+def _head_of(view: StatesView) -> Head | None:
+    """The page's script draws only scalps."""
+    return None if isinstance(view.head, Brain) else view.head
+
+
 def _head(view: StatesView, head: Head) -> dict[str, Any]:
     return {
         "names": view.run.tables["channels"]["channel"][head.placed].tolist(),
@@ -90,7 +95,7 @@ def _head(view: StatesView, head: Head) -> dict[str, Any]:
 
 
 def _states(view: StatesView, states: StoredStates) -> dict[str, Any]:
-    cost, head, (first, last) = states["cost"], view.head, view.window(states)
+    cost, head, (first, last) = states["cost"], _head_of(view), view.window(states)
     visits = view.visits(states)
     shown = visits.start < last
     ends = np.column_stack([visits.start, visits.stop])[shown].clip(first, last)

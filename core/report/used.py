@@ -9,6 +9,7 @@ from core.contract.records.features import Features
 from core.contract.records.finder import StateFinder
 from core.contract.records.measure import Measure
 from core.contract.records.plugin import Figure, Plugin
+from core.contract.records.projection import Projection
 from core.contract.records.reader import Reader
 from core.contract.records.step import Step
 from core.contract.records.transform import Transform
@@ -31,6 +32,7 @@ PLUGIN_PREFIX = "plugin_"
 KIND_OF_ROLE: dict[str, type[Plugin]] = {
     "reader": Reader,
     "steps": Step,
+    "sources": Projection,
     "transform": Transform,
     "connectivity": Measure,
     "clustering": StateFinder,

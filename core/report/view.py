@@ -9,7 +9,7 @@ from core.errors import SynchrostateError, suggest
 from core.files import read_json
 from core.io.run.folder import Run
 from core.report import palette
-from core.report.head import Head, find_head
+from core.report.head import Head, find_brain, find_head
 from core.report.used import label_of
 from core.wording import called, capital, joined
 
@@ -77,8 +77,13 @@ class View:
 
     @cached_property
     def head(self) -> Head | None:
-        """Where the channels lie on a head seen from above, if that is known."""
-        return find_head(self.run.tables["channels"])
+        """Where the channels lie on a head seen from above, or parcels in a brain, if known."""
+        return find_brain(self.run.path / "sources.npz") or find_head(self.run.tables["channels"])
+
+    @property
+    def scalp(self) -> Head | None:
+        """Where the electrodes lie, even if the run went on with parcels."""
+        return find_head(self.run.tables.get("electrodes", self.run.tables["channels"]))
 
     @cached_property
     def lobes(self) -> dict[str, list[int]]:

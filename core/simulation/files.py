@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from core.simulation.cohort import subject_name
+from core.simulation.cortex import coupled_cortex
 from core.simulation.models import MODELS
 from core.simulation.scene import MONTAGE, Scene, Signals, head_of, pink_noise
 from core.simulation.settings import SimulationSettings
@@ -43,11 +44,15 @@ def write_subject(
 
 def record(scene: Scene) -> Signals:
     """Return the (trial, channel, sample) volts at the electrodes."""
-    planted = MODELS[scene.simulation.model](scene)
     trials, channels, samples = scene.shape
-    background = _background(scene).reshape(channels, trials, samples).swapaxes(0, 1)
+    if scene.simulation.model == "cortex":
+        conducted = coupled_cortex(scene)
+    else:
+        planted = MODELS[scene.simulation.model](scene)
+        background = _background(scene).reshape(channels, trials, samples).swapaxes(0, 1)
+        conducted = scene.head.conduct(planted + background)
     gain, sensors = np.exp(scene.personal("amplifier").normal(0, [0.2, 0.3])).tolist()
-    signals = gain * VOLTS * scene.head.conduct(planted + background)
+    signals = gain * VOLTS * conducted
     signals += sensors * SENSOR_VOLTS * scene.own.standard_normal(scene.shape, np.float32)
     add_artefacts(scene, signals)
     return signals

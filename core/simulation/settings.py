@@ -16,7 +16,7 @@ from core.contract.section import OneOrMore, Section
 
 class SimulationSettings(Section):
     model: Literal[
-        "states", "coupling", "drift", "networks", "maps", "bursts", "resting", "response"
+        "states", "coupling", "drift", "networks", "maps", "bursts", "resting", "cortex", "response"
     ] = "states"
     """What is planted."""
     seed: NonNegativeInt | None = None
@@ -61,7 +61,7 @@ class SimulationSettings(Section):
     @property
     def ongoing(self) -> bool:
         """Whether what is planted runs on by itself, and differs from trial to trial."""
-        return self.model in ("networks", "maps", "bursts", "resting")
+        return self.model in ("networks", "maps", "bursts", "resting", "cortex")
 
     @property
     def locked(self) -> bool:

@@ -1,7 +1,8 @@
 """The recordings of a study, and which of them are still in it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from core.errors import SynchrostateError
@@ -14,6 +15,7 @@ class Member:
     """One subject in one condition. It is excluded once it has a `reason`.
 
     `subsets` are further choices of as many trials as `segments`, where counts were equalised.
+    Once a projection has turned both into nodes, `scalp` has them as they were.
     `condition` begins with the `session`, if there is one. `facts` say how it was recorded.
     """
 
@@ -24,6 +26,7 @@ class Member:
     reason: str = ""
     segments: Segments | None = None
     subsets: list[Segments] = field(default_factory=list)
+    scalp: list[Segments] = field(default_factory=list)
     quality: dict[str, Any] = field(default_factory=dict)
     session: str = ""
     facts: dict[str, str | float] = field(default_factory=dict)
@@ -47,6 +50,17 @@ class Cohort:
     strict: bool
     events: list[dict[str, Any]] = field(default_factory=list)
     members: list[Member] = field(default_factory=list)
+    scalp: Layout | None = None
+    nodes: Path | None = None  # the file that a projection left
+
+    def on_scalp(self) -> "Cohort":
+        """Return it as it was before any projection, since quality is judged at the electrodes."""
+        members = [
+            replace(each, segments=each.scalp[0], subsets=each.scalp[1:]) if each.scalp else each
+            for each in self.members
+        ]
+        return replace(self, layout=self.scalp or self.layout, members=members)
+
     facts: dict[str, Any] = field(default_factory=dict)
 
     @property

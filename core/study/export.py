@@ -18,6 +18,8 @@ from core.stages.stage import Results
 def export_arrays(folder: Path, cohort: Cohort, found: Results) -> dict[str, str]:
     """Copy every stage's groups and files. Return the names whose folders had to be told apart."""
     names = distinct_names(cohort.subjects, cohort.groups.values(), cohort.conditions)
+    if cohort.nodes:
+        shutil.copyfile(cohort.nodes, folder / cohort.nodes.name)
     for stage in STAGES:
         for owner, entry in found[stage.name].items():
             pair = (owner.subject, owner.condition) if isinstance(owner, Member) else owner

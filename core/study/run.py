@@ -23,6 +23,7 @@ from core.stages.analyses import add_findings, choose_analyses, run_analyses
 from core.stages.cohort import Cohort
 from core.stages.preprocess.stage import load_cohort
 from core.stages.read.survey import simulate_study, survey_study
+from core.stages.sources import check_scalp, project_cohort
 from core.stages.stage import Results
 from core.study import export
 from core.study.graph import run_stages
@@ -57,9 +58,11 @@ def run_study(
         survey_with = partial(survey_for, model) if (model := model_of(plan)) else survey_study
         survey = survey_with(find_roster(plan) or simulate_study(settings, runner), plan, runner)
         check_frames(plan, survey.layout, survey.n_recordings)
+        check_scalp(plan, survey.layout)
         if dry:
             return preview(plan, survey, runner.messages)
         cohort = load_cohort(survey, plan, runner)
+        project_cohort(cohort, survey, plan, runner)
         found = run_stages(plan, cohort, runner)
         with publishing(out, overwrite=settings.overwrite, cache=cache.root) as draft:
             made = provenance(plan, survey, runner, overrides)

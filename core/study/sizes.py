@@ -12,6 +12,7 @@ from core.stages.connectivity.frames import segment_axes
 from core.stages.connectivity.method import frame_methods
 from core.stages.features.describing import frames_in
 from core.stages.features.stage import check_channels
+from core.stages.read.survey import changes_channels
 from core.stages.states.finding import check_size
 from core.transforms.applying import Values
 
@@ -45,7 +46,7 @@ def check_frames(plan: Plan, layout: Layout, recordings: int) -> None:
         frames = len(times)
         for name, window in plan.windows.items() if not layout.continuous else ():
             frames_in(name, window, times)
-    if not any(step.plugin.changes_channels for step in plan.steps):
+    if not changes_channels(plan):
         check_channels(plan, layout)
     if plan.finder and not plan.settings.clustering.saved:
         pooled = frames * (recordings if plan.scope == "cohort" else 1)

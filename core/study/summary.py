@@ -55,13 +55,15 @@ def summarise(
         "name": settings.name,
         "simulated": settings.data.path is None,
         "protocol": settings.protocol.name,
-        "data": _data(plan, cohort),
-        "preprocessing": preprocessing_summary(cohort),
+        "data": _data(plan, cohort.on_scalp()),
+        "preprocessing": preprocessing_summary(cohort.on_scalp()),
         "facts": facts_summary(cohort),
         "states": None,
         "n_features": 0,
         **dict.fromkeys(FORMAT_1_ANALYSES),  # programs rely on these keys, even with no result
     }
+    if plan.projection:
+        summary["sources"] = {"name": plan.projection.name, "n_nodes": len(cohort.layout.channels)}
     for stage in STAGES:
         if stage.summary and found[stage.name]:
             summary |= stage.summary(plan, cohort, found, tables)
@@ -84,6 +86,7 @@ def provenance(
     chosen: list[tuple[str, Choice[Any] | None]] = [
         *(("reader", each) for each in readers.values()),
         *(("steps", each) for each in plan.steps),
+        ("sources", plan.projection),
         *(("transform", plan.choose(Transform, name)) for name in known if name in transforms),
         *(("connectivity", each) for each in plan.measures),
         ("clustering", plan.finder),

@@ -4,6 +4,7 @@ import pandas as pd
 
 from core.errors import PluginError
 from core.model.design import design_table
+from core.model.recordings import Layout
 from core.plan import Plan
 from core.stages.cohort import Cohort
 from core.stages.features.tables import long_table
@@ -13,7 +14,9 @@ from core.stages.stage import Results
 
 
 def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
-    tables = {"recordings": _recordings(cohort), "channels": _channels(cohort)}
+    tables = {"recordings": _recordings(cohort), "channels": _channels(cohort.layout)}
+    if cohort.scalp:
+        tables["electrodes"] = _channels(cohort.scalp)
     for name in ("scores", "participants"):
         if columns := getattr(cohort.study, name):
             table = pd.DataFrame(columns).reindex(cohort.subjects)
@@ -22,7 +25,7 @@ def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.Data
     if cohort.events:
         tables["events"] = pd.DataFrame(cohort.events)
     if plan.settings.checks.enabled:
-        checked = quality_tables(cohort, plan.settings.band, plan.settings.preprocess)
+        checked = quality_tables(cohort.on_scalp(), plan.settings.band, plan.settings.preprocess)
         tables |= {name: pd.DataFrame(rows) for name, rows in checked.items()}
     known = pd.DataFrame(known_columns(cohort, plan.settings.data.factors))
     tables["design"] = design_table(tables, known)
@@ -50,8 +53,7 @@ def _recordings(cohort: Cohort) -> pd.DataFrame:
     )
 
 
-def _channels(cohort: Cohort) -> pd.DataFrame:
-    layout = cohort.layout
+def _channels(layout: Layout) -> pd.DataFrame:
     rows = [
         (name, layout.lobes.get(name), *layout.positions.get(name, (None,) * 3))
         for name in layout.channels

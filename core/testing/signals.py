@@ -207,6 +207,6 @@ def check_measure(measure: Measure | str, **parameters: Any) -> None:
     expect(bound, f"depend on the signals {hint}", not np.allclose(delayed, values, atol=1e-6))
     averaged = np.allclose(measured(signals, freqs="mean")[:, :, 0], values.mean(axis=2), atol=1e-4)
     expect(bound, f"give the mean of its frequencies for a band {hint}", averaged)
-    if bound.plugin.directed:
+    if bound.plugin.directed and not bound.plugin.direction:
         leads = delayed[0, 1].mean() > delayed[1, 0].mean()
         expect(bound, "be higher at (a, b) than at (b, a) when a leads", leads)

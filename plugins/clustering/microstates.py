@@ -197,6 +197,7 @@ def synchrostate_state_finders() -> list[StateFinder]:
         reads="signals",
         scope="cohort",
         ordered=True,
+        scalp_only=True,
         maps={"voltage": ("Voltage (unit norm)", "voltage map, whose sign is arbitrary")},
         label="modified k-means on voltage maps",
         methods=_methods,

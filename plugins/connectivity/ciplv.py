@@ -29,6 +29,7 @@ def synchrostate_measures() -> list[Measure]:
             bounds=(0, 1),
             batched=True,
             tapered=True,
+            lagged=True,
             label="corrected imaginary PLV",
             citation="Bruña, Maestú and Pereda (2018), Journal of Neural Engineering 15, 056011",
         )

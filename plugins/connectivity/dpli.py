@@ -29,6 +29,8 @@ def synchrostate_measures() -> list[Measure]:
             window="sliding",
             directed=True,
             tapered=True,
+            lagged=True,
+            signed=True,
             label="directed PLI",
             methods="A directed PLI over 0.5 means that the first channel of a pair leads.",
             citation="Stam and van Straaten (2012), NeuroImage 62, 1415-1428",

@@ -31,6 +31,7 @@ def synchrostate_measures() -> list[Measure]:
             transform="fourier",
             window="sliding",
             tapered=True,
+            lagged=True,
             label="debiased WPLI",
             citation="Vinck et al. (2011), NeuroImage 55, 1548-1565",
         )

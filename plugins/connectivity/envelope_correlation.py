@@ -41,6 +41,7 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             window="sliding",
             min_trials=1,
+            lagged=True,
             label="envelope correlation",
             citation="Hipp et al. (2012), Nature Neuroscience 15, 884-890",
         )

@@ -23,6 +23,7 @@ def synchrostate_measures() -> list[Measure]:
             batched=True,
             transform="fourier",
             window="sliding",
+            lagged=True,
             label="imaginary coherence",
             citation="Nolte et al. (2004), Clinical Neurophysiology 115, 2292-2307",
         )

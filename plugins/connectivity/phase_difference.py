@@ -40,6 +40,7 @@ def synchrostate_measures() -> list[Measure]:
                 "form=published": "The published phase difference jumps whenever a phase wraps, "
                 "so even a steady rhythm appears to have states."
             },
+            signed=True,
             label="phase difference",
             citation="Jamal et al. (2015), Biomedical Physics & Engineering Express 1, 015002",
         )

@@ -27,6 +27,7 @@ def synchrostate_measures() -> list[Measure]:
             transform="fourier",
             window="sliding",
             tapered=True,
+            lagged=True,
             label="PLI",
             citation="Stam, Nolte and Daffertshofer (2007), Human Brain Mapping 28, 1178-1193",
         )

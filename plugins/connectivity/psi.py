@@ -23,6 +23,7 @@ def synchrostate_measures() -> list[Measure]:
             window="epoch",
             directed=True,
             whole_band=True,
+            lagged=True,
             label="phase slope index",
             methods="The phase slope index was summed over the band, and not divided by its "
             "standard error. It is positive when the first channel of a pair leads.",

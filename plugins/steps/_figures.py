@@ -27,6 +27,7 @@ def before_and_after(run: Run, step: str) -> Sheet | None:
 
 def removed_maps(run: Run, step: str) -> Sheet | None:
     view, sheet = View(run), Sheet()
+    view.head = view.scalp
     if "removed_maps" not in run.tables or view.head is None:
         return None
     table = run.tables["removed_maps"]

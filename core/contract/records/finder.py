@@ -155,6 +155,8 @@ class StateFinder(Plugin):
     plane : mapping of str to str
         Two keys of `per_frame` that place each frame on a plane, with their axes' labels. The
         report's page then draws each recording's path.
+    scalp_only : bool
+        Whether it needs maps of voltage over the scalp, and so is refused with `sources`.
     maps : mapping of str to (str, str)
         For each `map_unit` that its `States.attrs` may give: the label of the maps' colour bar,
         and what a caption calls a map.
@@ -185,4 +187,5 @@ class StateFinder(Plugin):
     timescale: float = 0.1
     state_word: str = "state"
     plane: Mapping[str, str] = field(default_factory=dict)
+    scalp_only: bool = False
     maps: Mapping[str, tuple[str, str]] = field(default_factory=dict)

@@ -11,6 +11,7 @@ from core.contract.binding import bind
 from core.contract.records.plugin import Figure
 from core.io.run.folder import Run
 from core.report.figures import networks, states
+from core.report.figures.heads import FROM_ABOVE, OF_BRAINS
 from core.report.figures.panels import by_condition
 from core.report.figures.sheet import Sheet, finish, house_style, save
 from core.report.palette import PlotOptions, plotting_with
@@ -76,6 +77,8 @@ def draw(
             return None
         if not isinstance(drawn, matplotlib.figure.Figure):
             raise bound.fault(f"returned a {type(drawn).__name__}, not a matplotlib Figure")
+        if isinstance(drawn, Sheet) and figure.section != "quality" and "sources" in run.summary:
+            drawn.caption = drawn.caption.replace(FROM_ABOVE, OF_BRAINS)
         finish(drawn, run.summary["simulated"])
     return drawn
 

@@ -12,14 +12,19 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from core.report.figures.sheet import TINY, Sheet, Spot, wrapped
-from core.report.head import Floats, Indices, is_directed, strongest_edges
-from core.report.palette import INK, MUTED, SCALE, SIGNED, state_colour
+from core.report.head import Brain, Floats, Indices, is_directed, strongest_edges
+from core.report.palette import FAINT, INK, MUTED, SCALE, SIGNED, state_colour
 from core.report.view import View
 from core.wording import number, shortened
 
 Limits = tuple[float, float]
 
 FROM_ABOVE = "Heads are seen from above, nose up."
+OF_BRAINS = (
+    "A map shows the left and the right side of the brain from without, above the same from "
+    "within. A network is seen from above, with the front up."
+)
+GLASS = [f"{grey:.2f}" for grey in np.linspace(0.72, 0.96, 12)]
 LEADS = "An arrow points from the channel that leads to the one that lags."
 TRANSITIONS = (
     "The number outside a state is the chance of staying in it from one frame to the next; "
@@ -45,8 +50,12 @@ def draw_heads(
     """Draw an empty head at each spot, with the channels' names if `named` and there is room."""
     assert view.head
     board, points = sheet.board, view.head.points[view.head.placed]
-    lines = [(x, y) + radius * line for x, y, radius in spots for line in OUTLINE]
-    board.add_collection(LineCollection(lines, colors=colour, linewidths=0.7), autolim=False)
+    if isinstance(view.head, Brain):
+        for spot in spots:
+            _show(board, view.head.backdrop, spot, (0, 1), "bilinear", GLASS)
+    else:
+        lines = [(x, y) + radius * line for x, y, radius in spots for line in OUTLINE]
+        board.add_collection(LineCollection(lines, colors=colour, linewidths=0.7), autolim=False)
     channels = np.concatenate([(x, y) + radius * points for x, y, radius in spots])
     size = spots[0].radius * (3.6 if len(points) <= 40 else 2.6)
     board.plot(*channels.T, "o", color=colour, ms=size, mew=0, alpha=0.7, zorder=4)
@@ -88,10 +97,14 @@ def draw_maps(
     if signed:
         reach = max(signed, *map(abs, limits))
         limits = -reach, reach
-    for image, (x, y, radius) in zip(view.head.images(maps), spots, strict=True):
-        shown = _show(sheet.board, image, Spot(x, y, radius), limits, "bilinear", scale)
-        shown.set_clip_path(Circle((x, y), radius, transform=sheet.board.transData))
-    draw_heads(sheet, view, spots, INK)
+    if isinstance(view.head, Brain):
+        _draw_cortex(sheet, view.head, (maps - limits[0]) / np.ptp(limits), spots, scale, marked)
+        marked = None
+    else:
+        for image, (x, y, radius) in zip(view.head.images(maps), spots, strict=True):
+            shown = _show(sheet.board, image, Spot(x, y, radius), limits, "bilinear", scale)
+            shown.set_clip_path(Circle((x, y), radius, transform=sheet.board.transData))
+        draw_heads(sheet, view, spots, INK)
     if marked is not None:
         dots = [
             spot[:2] + spot.radius * view.head.points[own]
@@ -102,6 +115,22 @@ def draw_maps(
         )
     if label:
         _draw_colour_bar(sheet, limits, label, scale)
+
+
+def _draw_cortex(
+    sheet: Sheet, brain: Brain, maps: Floats, spots: Sequence[Spot], scale: Any, marked: Any
+) -> None:
+    """Colour the parcels by values from 0 to 1, with white dots all over the marked ones."""
+    down, across = np.indices(brain.shade.shape) % 8 < 3
+    shade, colours = brain.shade.astype(float), ListedColormap(scale).with_extremes(bad=FAINT)
+    for at, (image, (x, y, radius)) in enumerate(zip(brain.images(maps), spots, strict=True)):
+        pixels = colours(image)
+        if marked is not None:
+            pixels[(brain.images(np.asarray(marked))[at] == 1) & down & across] = 1
+        pixels[..., :3] *= 0.45 + 0.55 * np.nan_to_num(shade, nan=1)[..., None]
+        pixels[..., 3] = np.isfinite(shade)
+        wide, high = 1.1 * radius * np.divide(shade.shape[::-1], max(shade.shape))
+        sheet.board.imshow(pixels, extent=(x - wide, x + wide, y + high, y - high), aspect="auto")
 
 
 def draw_matrices(

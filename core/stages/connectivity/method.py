@@ -110,8 +110,11 @@ class FrameMethod:
     band: Band
     framing: Framing
 
-    def load(self) -> Estimator:
-        return Estimator(self.measure.load(), self.transform.load(), self.band, self.framing)
+    def load(self, components: int = 1) -> Estimator:
+        """Return it for nodes with so many components, of which most measures take only one."""
+        measure = self.measure.load()
+        taken = components if measure.plugin.components else 1
+        return Estimator(measure, self.transform.load(), self.band, self.framing, taken)
 
 
 def frame_methods(plan: Plan) -> list[FrameMethod]:

@@ -39,9 +39,10 @@ def connectivity(
     """Write a group for each measure, with the mean of the frames of `trials` and `subsets`."""
     layout = trials.layout
     for number, method in enumerate(connectivity):
-        estimator = method.load()
+        estimator = method.load(layout.components)
         each, keep = estimator.by_band(bands), estimator.kept(freqs)
-        parts = [(own, signals_of(own, method.framing)) for own in (trials, *subsets)]
+        rows = [own.rows(estimator.components) for own in (trials, *subsets)]
+        parts = [(own, signals_of(own, method.framing)) for own in rows]
         axes = [segment_axes(parts[0][1], layout.sfreq, own) for own in each]
         streams = [
             _mean(

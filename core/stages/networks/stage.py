@@ -85,8 +85,9 @@ def group_networks(
 
 
 def _measure(trials: Segments, states: Entry, method: NetworkMethod) -> NDArray[np.float32]:
-    network, layout, n_states = method.load(), trials.layout, states.result["k"]
-    labels = read_labels(states)
+    layout, n_states = trials.layout, states.result["k"]
+    network, labels = method.load(layout.components), read_labels(states)
+    trials = trials.rows(network.components)
     if labels.segment is not None:
         segments, width = list(trials.each()), _width(labels, states, method, layout.sfreq)
         by_sample = label_samples(segments, layout.sfreq, labels, width)

@@ -52,7 +52,7 @@ def load_cohort(survey: Survey, plan: Plan, runner: Runner) -> Cohort:
             elif member.reason:
                 cohort.exclude(member, member.reason)
     cohort.require_any()
-    _settle_channels(cohort, settings.data.regions)
+    _settle_channels(cohort, None if plan.projection else settings.data.regions)
     _warn_of_gaps(cohort)
     if not layout.continuous:
         if settings.preprocess.equalize_trials or settings.preprocess.max_trials:

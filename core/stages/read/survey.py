@@ -202,7 +202,7 @@ def without(survey: Survey, reasons: dict[Source, str], settings: Settings) -> S
 
 
 def changes_channels(plan: Plan) -> bool:
-    return any(step.plugin.changes_channels for step in plan.steps)
+    return bool(plan.projection) or any(step.plugin.changes_channels for step in plan.steps)
 
 
 def split_factors(

@@ -71,7 +71,9 @@ def test_neither_blocks_nor_slices_nor_other_segments_change_a_frame(method, mon
     np.testing.assert_allclose(frames_of(method), whole, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", load_registry().all(Measure))
+@pytest.mark.parametrize(
+    "name", [name for name, each in load_registry().all(Measure).items() if not each.direction]
+)
 def test_every_measure_sees_coupling_start_in_a_raw(name):
     rng = np.random.default_rng(0)
     signals = rng.normal(size=(2, 12000))

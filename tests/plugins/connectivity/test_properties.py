@@ -22,12 +22,15 @@ from tests.plugins.connectivity.test_formulas import FORMULAS, spelt
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 MEASURES = load_registry().all(Measure)
+OF_ONE_BAND = [
+    name for name in MEASURES if not MEASURES[name].bands
+]  # The rest suit one transform.
 FRAMINGS = {
     "morlet": framing("morlet", "sliding", trim=8),
     "fourier": framing("fourier", "sliding"),
     "multitaper": framing("multitaper", "sliding", trim=9),
 }
-CASES = [(name, transform) for name in MEASURES for transform in FRAMINGS] + [
+CASES = [(name, transform) for name in OF_ONE_BAND for transform in FRAMINGS] + [
     (spelling, "morlet") for spelling in FORMULAS if "=" in spelling
 ]
 

@@ -57,7 +57,8 @@ PIECE = 20
 def evidence_in_frames(
     folder: Path, recording: StateInput, segments: Segments, method: FrameMethod, seed: int
 ) -> Tests:
-    estimator, source, time = method.load(), recording.source(), recording.read("time")
+    estimator, source = method.load(segments.layout.components), recording.source()
+    segments, time = segments.rows(estimator.components), recording.read("time")
     # Each recording has surrogates of its own, or the cohort's rounds would not be independent.
     rng = np.random.default_rng([seed, *np.frombuffer(source.mean().tobytes(), np.uint32)[2:10]])
     sfreq, tmin = segments.layout.sfreq, segments.layout.tmin

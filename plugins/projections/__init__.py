@@ -1,0 +1,1 @@
+"""Projections from electrodes to parcels of the cortex."""
