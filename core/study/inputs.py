@@ -48,7 +48,13 @@ def _check_columns(settings: Settings, roster: Roster) -> None:
         for name in getattr(asked, key):
             find_column(pd.DataFrame(roster.participants), name, f"statistics.{key}")
     if asked.formula:
-        known = [*NAMES, *settings.data.factors, *roster.participants, *roster.by_session, *QUALITY]
+        known = [
+            *NAMES,
+            *(settings.data.factors or []),
+            *roster.participants,
+            *roster.by_session,
+            *QUALITY,
+        ]
         find_columns(
             [[v for v in t if not v.column.startswith(FACT)] for t in parse(asked.formula)], known
         )
