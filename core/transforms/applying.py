@@ -91,7 +91,8 @@ class BandTransform:
         if self.band.high >= self.sfreq / 2:
             raise SynchrostateError(
                 f"The band {self.band.low:g}-{self.band.high:g} Hz reaches the Nyquist frequency "
-                f"of data sampled at {self.sfreq:g} Hz. Set band.high below {self.sfreq / 2:g}."
+                f"of data sampled at {self.sfreq:g} Hz. Set band.high below {self.sfreq / 2:g}, "
+                "or, in a list of bands, leave that one out."
             )
         freqs = np.array(self._about(self.bound.plugin.frequencies, samples), float, ndmin=1)
         if freqs.ndim != 1 or not len(freqs) or not (np.diff(freqs, prepend=0) > 0).all():

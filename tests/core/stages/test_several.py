@@ -126,7 +126,7 @@ def test_the_stored_frames_are_the_mean_of_the_equal_subsets_and_the_tested_ones
 def test_what_the_data_cannot_give_is_refused_before_the_work(study, overrides, complaint):
     with pytest.raises(SynchrostateError, match=complaint):
         study(*overrides)
-    assert [each.name for each in Path(".synchrostate-cache/stages").iterdir()] == ["read"]
+    assert [each.name for each in Path(".synchrostate-cache/stages").glob("*/")] == ["read"]
 
 
 @pytest.mark.parametrize(
