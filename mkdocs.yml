@@ -37,6 +37,7 @@ nav:
       - Overview: methods/README.md
       - methods/preprocessing.md
       - methods/connectivity.md
+      - methods/events.md
       - methods/states.md
       - methods/rest.md
       - methods/surrogate.md

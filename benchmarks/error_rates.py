@@ -17,6 +17,7 @@ PARTS: dict[str, tuple[str, ...]] = {
     "prediction": (),
     "nuisances": ("pictures", "folder"),
     "planted": ("folder",),
+    "events": (),
     "calibration": (),
     "state_calibration": (),
     "sweep_rates": (),

@@ -20,6 +20,7 @@ from core.config.folders import CHOSEN_WITH_OPTION, config_folder, read_yaml
 from core.config.lists import EDGES, JOINED_GROUPS, refuse_lists_with_states, settle_measures
 from core.config.overrides import GROUPS, LISTED_GROUPS, by_key, key_of, tidy, typed, values_of
 from core.contract.binding import explain, sweep_hint, to_sweep
+from core.contract.records.features import Features
 from core.contract.registry import load_registry
 from core.contract.section import S, as_list
 from core.errors import SynchrostateError, suggest
@@ -36,7 +37,7 @@ def load_settings(
     with staged_configs(overrides, config_dirs, files) as folder:
         if saved:
             _stage_saved(saved, folder, overrides)
-        config = _compose(folder, overrides)
+        config = _compose(folder, [*_implied_features(folder, overrides, files), *overrides])
         _rename_edited_band(config.get("band", {}), folder)
     settle_measures(config.get("connectivity", {}))
     settings = checked(Settings, config)
@@ -118,6 +119,18 @@ def _compose(folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
         for key, node in config.items()
         if key != "hydra"
     }
+
+
+def _implied_features(folder: Path, overrides: Sequence[str], files: Sequence[str]) -> list[str]:
+    """Where a study has no features, a setting of some chooses them. Windows alone choose edges."""
+    keys = [key_of(each).split(".") for each in overrides]
+    named = {key[1] for key in keys if key[0] == "features" and key[1:]}
+    others = [each for each, key in zip(overrides, keys, strict=True) if key[0] != "features"]
+    if not named or ["features"] in keys or _compose(folder, others)["features"]:
+        return []
+    known = load_registry(files).all(Features)
+    chosen = sorted(named & known.keys()) or [name for name in known if known[name].edges][:1]
+    return [f"features={typed(chosen)}"]
 
 
 def _own_experiments(

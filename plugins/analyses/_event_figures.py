@@ -134,7 +134,7 @@ def moments(run: Run) -> Sheet | None:
     maps, levels, sheet = maps_of(run), _levels(run, lead), Sheet()
     times, freqs = maps["moment"].values, maps["freq_range"].values
     band = np.abs(np.log(freqs / lead["freq_peak"])).argmin()
-    step, peak = 1 + (len(times) > 2 * MOMENTS), np.abs(times - lead["time_peak"]).argmin()
+    step, peak = 1 + (len(times) >= 2 * (MOMENTS - 1)), np.abs(times - lead["time_peak"]).argmin()
     nearest = np.argsort(np.abs(np.arange(len(times)) - peak + 0.5), kind="stable")
     shown = np.sort(nearest[(nearest - peak) % step == 0][:MOMENTS])
     each = np.array([run.maps(*o)["networks"].values[shown, band] for o in run.recordings], float)

@@ -23,6 +23,7 @@ EXPERIMENTS = ["asd_gamma", "asd_coherence", "anxiety_manifold"]
 BRIEF = ("simulation.subjects=6", "simulation.conditions=[rest]", "simulation.seconds=20")
 SLOW_STUDIES = [
     ("asd_coherence", "simulation.subjects=12", "statistics.formula=group", "classifier=none"),
+    ("event_related", "band=alpha", "simulation.groups=[all]"),
     ("rest_states", *BRIEF, "classifier=lda", "validation.outer_folds=3", "clustering.k=2"),
     ("hmm_states", *BRIEF, "statistics.covariates=[age]"),
     ("microstates", *BRIEF[:2], "preprocess.epochs=events", "validation.target=age"),
