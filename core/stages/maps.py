@@ -83,7 +83,9 @@ def measure_maps(
     decibels = 10 * np.log10(np.maximum(power, 1e-30)) - np.float32(20 * np.log10(gains.max()))
     found = [between, decibels @ of_regions.T, itc @ of_regions.T, networks]
 
-    bands = (Band(name="", low=freq, high=freq) for freq in freqs)
+    bands = (
+        estimator.band if transform.reads_band else Band(name="", low=f, high=f) for f in freqs
+    )
     reach = np.array([[reach_seconds(replace(estimator, band=band))] for band in bands])
     seconds = signals.shape[-1] / layout.sfreq
     distorted = (times < layout.tmin + reach) | (times > layout.tmin + seconds - reach)

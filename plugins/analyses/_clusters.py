@@ -21,6 +21,7 @@ COLUMNS = ["contrast", "quantity", "where", "highest", *EXTENT, "p_corrected"]
 COLUMNS += ["lowest", "time_peak", "freq_peak", "difference", "mass"]
 # The effect whose size a "no" gives lasts so long, and is an octave wide.
 BRIEF_SECONDS = 0.2
+FEWEST_SUBJECTS = 6
 MOST_ROWS = 3
 UNSURE = "The finding is not shown to be false: these data cannot tell the explanations apart."
 CLEANER = "A stronger rhythm is measured more cleanly, so its coupling looks stronger too."
@@ -116,6 +117,10 @@ def _questions(study: Study, maps: xr.Dataset) -> Iterator[tuple[str, str, Calla
 
 
 def _of_term(study: Study, name: str, formula: str, term: str) -> Contrast:
+    if (count := study.design["subject"].nunique()) < FEWEST_SUBJECTS:
+        raise SynchrostateError(
+            f"The test needs {FEWEST_SUBJECTS} subjects, and there are {count}."
+        )
     model = stats.StudyModel(study, formula)
     if reason := model.too_few(term):
         raise SynchrostateError(reason)

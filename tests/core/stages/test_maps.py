@@ -75,6 +75,15 @@ def test_the_baseline_is_clear_of_the_stimulus_and_of_the_epochs_start():
     assert (lowest["distorted"] == (abs(times) > 1 - reach)).all()
 
 
+@pytest.mark.parametrize(("transform", "window"), [("hilbert", "instant"), ("fourier", "sliding")])
+def test_other_transforms_give_maps_of_their_frames(transform, window):
+    given = {"transform": transform, "window": window}
+    whole = maps(SIGNALS, 1, "plv", **given)["connectivity"].sel(pair="all")
+    np.testing.assert_allclose(
+        whole.T, frames(**given)[..., *np.triu_indices(8, 1)].mean(-1), atol=1e-5
+    )
+
+
 def test_a_baseline_is_subtracted_after_the_transform():
     plain, whole = frames(), maps(SIGNALS, 1, "plv", baseline=(-0.6, -0.3))["connectivity"][0]
     with collecting() as said:
