@@ -38,6 +38,7 @@ nav:
       - methods/preprocessing.md
       - methods/connectivity.md
       - methods/events.md
+      - methods/sources.md
       - methods/states.md
       - methods/rest.md
       - methods/surrogate.md

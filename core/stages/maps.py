@@ -38,8 +38,9 @@ RANGE_OCTAVES = 0.5
 def maps(folder: Path, subsets: list[Segments], connectivity: FrameMethod) -> dict[str, Any]:
     spans = sorted({span for subset in subsets for span in subset.spans})
     rows = [[spans.index(span) for span in subset.spans] for subset in subsets]
-    trials, estimator = replace(subsets[0], spans=tuple(spans)), connectivity.load()
-    found = measure_maps(trials.load(), rows, trials.layout, estimator)
+    trials = replace(subsets[0], spans=tuple(spans))
+    estimator = connectivity.load(trials.layout.components)
+    found = measure_maps(trials.rows(estimator.components).load(), rows, trials.layout, estimator)
     write_group(folder / GROUP, found, estimator.attrs)
     return {}
 

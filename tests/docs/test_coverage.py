@@ -16,7 +16,7 @@ from core.report.figures.catalogue import FIGURES
 from core.sweeps.robustness import RobustnessSettings
 from tests.docs.manual import PAGES, PROSE, ROOT, code_in, links_in, quoted, rows_of
 
-CHOSEN = ("connectivity", "clustering", "network", "classifier", "compute", "protocol")
+CHOSEN = ("connectivity", "clustering", "network", "classifier", "compute", "protocol", "sources")
 LISTED = ("features", "steps", "analyses")
 # Between them, these studies write every table.
 EXPERIMENTS = ["asd_gamma", "asd_coherence", "anxiety_manifold"]
