@@ -87,7 +87,8 @@ def effect(study: Study, test: pd.Series) -> dict[str, Any] | None:
 def nothing(evidence: Evidence, tested: int, planned: bool) -> str:
     what = counted(tested, evidence.noun) + " named in advance" * planned
     line = f"None of {what} survives correction" if tested else f"No {evidence.noun} was found"
-    limit = f", though {evidence.rules_out} would have been found four times in five"
+    but = "and" if evidence.rules_out.startswith("no ") else "though"
+    limit = f", {but} {evidence.rules_out} would have been found four times in five"
     return line + limit * bool(evidence.rules_out)
 
 
