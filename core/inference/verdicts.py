@@ -75,7 +75,9 @@ def _answer(study: Study, evidence: Evidence) -> Answer:
     tests = deciding(every).dropna(subset="p_corrected")
     if "statistic" in tests:  # A bootstrap gives all clear findings the same p.
         tests = tests.sort_values("statistic", key=lambda each: -each.abs())
-    tests = tests.sort_values([name for name in ("p_corrected", "p") if name in tests], kind="stable")
+    tests = tests.sort_values(
+        [name for name in ("p_corrected", "p") if name in tests], kind="stable"
+    )
     found, networks = _passing(tests, "p_corrected", ALPHA), pd.DataFrame()
     if evidence.networks is not None and "planned" not in every:
         networks = _passing(evidence.networks, "p_corrected", SUBNETWORK_ALPHA)

@@ -32,7 +32,7 @@ from core.study.predict import model_of, survey_for
 from core.study.preview import Preview, preview
 from core.study.sizes import check_frames
 from core.study.summary import account, plugin_entry, provenance, summarise
-from core.study.tables import make_tables
+from core.study.tables import check_model, make_tables
 
 RUNS = Path("runs")
 
@@ -62,6 +62,7 @@ def run_study(
         if dry:
             return preview(plan, survey, runner.messages)
         cohort = load_cohort(survey, plan, runner)
+        check_model(plan, cohort)
         project_cohort(cohort, survey, plan, runner)
         found = run_stages(plan, cohort, runner)
         with publishing(out, overwrite=settings.overwrite, cache=cache.root) as draft:

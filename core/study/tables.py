@@ -1,8 +1,12 @@
 """The tables of the cohort, and those that the stages add."""
 
+from pathlib import Path
+
 import pandas as pd
 
-from core.errors import PluginError
+from core.errors import PluginError, collecting
+from core.inference.study import Study
+from core.io.run.folder import run_in_memory
 from core.model.design import design_table
 from core.model.recordings import Layout
 from core.plan import Plan
@@ -13,7 +17,17 @@ from core.stages.preprocess.tables import known_columns, quality_tables
 from core.stages.stage import Results
 
 
-def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
+def check_model(plan: Plan, cohort: Cohort) -> None:
+    """Refuse a formula that the design cannot bear, before anything is measured."""
+    if plan.settings.statistics.formula and not plan.settings.validation.trained_on:
+        from core.inference.terms import StudyModel
+
+        parts = {"config": plan.settings.model_dump(), "summary": {"data": {"positive": None}}}
+        with collecting():  # the run will say it all again
+            StudyModel(Study(run_in_memory(Path(), tables=_cohort_tables(plan, cohort), **parts)))
+
+
+def _cohort_tables(plan: Plan, cohort: Cohort) -> dict[str, pd.DataFrame]:
     tables = {"recordings": _recordings(cohort), "channels": _channels(cohort.layout)}
     if cohort.scalp:
         tables["electrodes"] = _channels(cohort.scalp)
@@ -29,6 +43,11 @@ def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.Data
         tables |= {name: pd.DataFrame(rows) for name, rows in checked.items()}
     known = pd.DataFrame(known_columns(cohort, plan.settings.data.factors))
     tables["design"] = design_table(tables, known)
+    return tables
+
+
+def make_tables(plan: Plan, cohort: Cohort, found: Results) -> dict[str, pd.DataFrame]:
+    tables = _cohort_tables(plan, cohort)
     for stage in STAGES:
         if stage.tables and found[stage.name]:
             own = stage.tables(plan, cohort, found)

@@ -49,6 +49,22 @@ def test_a_change_in_the_treated_group_alone_is_an_interaction(tmp_path):
     assert not [text for text in run.summary["warnings"] if "figure" in text]
 
 
+@pytest.mark.parametrize(
+    ("formula", "reason"),
+    [("group * sesion", "Did you mean session"), ("age + center(age)", "told apart")],
+)
+def test_a_bad_model_is_refused_before_anything_is_measured(tmp_path, formula, reason):
+    with pytest.raises(core.SynchrostateError, match=reason):
+        core.run_experiment(
+            [
+                *write_trial(tmp_path / "eeg", [])[:-2],
+                f"statistics.formula='{formula}'",
+                "compute.workers=1",
+            ]
+        )
+    assert not list(tmp_path.glob("*-cache/**/connectivity*"))
+
+
 def test_a_change_in_both_groups_is_an_effect_of_session(tmp_path):
     run = core.run_experiment([*write_trial(tmp_path / "eeg", ["drug", "placebo"]), "report=false"])
     verdicts = run.summary["verdicts"]
