@@ -15,7 +15,7 @@ from core.files import plain
 from core.report.preprocessing import preprocessing_sentences
 from core.report.used import analyses_in_order, label_of, section_of, used_plugins
 from core.report.view import View
-from core.wording import capital, counted, joined, number, settings_text, span
+from core.wording import counted, joined, number, settings_text, span
 
 SCOPES = {
     "recording": "each recording",
@@ -210,16 +210,20 @@ def _own_words(view: View, plugin: Plugin) -> str:
 
 
 def _changed(view: View, kind: type[Plugin], name: str, section: Mapping[str, Any]) -> str:
-    """Return a sentence on the parameters of a plugin that do not have their defaults."""
+    """Return a sentence on a plugin's changed parameters, unless its own words give them."""
     if not (plugin := view.run.registry.all(kind).get(name)):
         return ""
-    defaults = plain(default_parameters(plugin))
-    changed = {
-        key: section[key] for key in defaults if section.get(key, defaults[key]) != defaults[key]
-    }
-    off = {key: "none" for key, value in changed.items() if value is None}
-    label = capital(label_of(view.run, kind, name))
-    return f"{label} had the settings {settings_text(changed | off)}." if changed else ""
+    told, changed = re.findall(r"\d+(?:\.\d+)?", _own_words(view, plugin)), {}
+    for key, default in plain(default_parameters(plugin)).items():
+        value = section.get(key, default)
+        values = value if isinstance(value, list) else [value]
+        each = [f"{x:g}" if isinstance(x, float) else x for x in values]
+        if value != default and not {*map(str, each)} <= {*told}:
+            changed[key] = (
+                joined(each) if isinstance(value, list) else "none" if value is None else value
+            )
+    label = label_of(view.run, kind, name)
+    return f"For {label}, we set {settings_text(changed)}." if changed else ""
 
 
 def _software(view: View) -> str:

@@ -127,10 +127,8 @@ def _lead(view: View, blocks: list[dict[str, Any]]) -> dict[str, Any] | None:
     """Return the place of the first answer among the lines, with its picture and its features."""
     if not (first := first_answer(view.run)):
         return None
-    figures = [figure for block in blocks for figure in block["figures"]]
-    own = [figure for figure in figures if figure["name"] == first.figure]
-    own += [figure for figure in figures if figure["part"] == first.section]
-    picture = own[0] if own else None
+    figures = {figure["name"]: figure for block in blocks for figure in block["figures"]}
+    picture = next((figures[name] for name in first.figures if name in figures), None)
     if picture and (small := picture["small"]):
         picture = picture | small | {"source": svg_uri(small["svg"]), "beside": True}
     features = first.features or (picture["features"][:1] if picture else [])

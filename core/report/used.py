@@ -44,12 +44,12 @@ KIND_OF_ROLE: dict[str, type[Plugin]] = {
 
 
 class FirstAnswer(NamedTuple):
-    """An answer's place in the summary, and the figure and the features that show it."""
+    """An answer's place in the summary, and the figures, best first, and features that show it."""
 
     place: int
     key: str
     section: str
-    figure: str
+    figures: list[str]
     features: list[str]
 
 
@@ -66,16 +66,18 @@ def first_answer(run: Run) -> FirstAnswer | None:
     # A `confounded` that another answer cannot lift must not be hidden behind that one.
     verdict = run.summary["verdicts"].get(first["key"])
     first = next((a for a in answers if (a["key"], a["verdict"]) == (first["key"], verdict)), first)
-    offered = (
+    offered = [
         figure.name
         for analysis in analyses_in_order(run)
         if analysis.name == first.get("analysis") or first["key"] in analysis.questions
         for figure in analysis.figures
+    ]
+    figures, feature = (
+        [*filter(None, [first.get("figure")]), *offered],
+        (first.get("effect") or {}).get("feature"),
     )
-    feature = (first.get("effect") or {}).get("feature")
-    figure = first.get("figure") or next(offered, "")
     return FirstAnswer(
-        answers.index(first), first["key"], first["section"], figure, [feature] if feature else []
+        answers.index(first), first["key"], first["section"], figures, [feature] if feature else []
     )
 
 

@@ -163,7 +163,7 @@ class View:
         )
         if options.term and "term" in tests:
             tests = tests[tests["term"] == options.term]
-        if not options.features:
+        if not options.features or tests.empty:
             if "planned" in tests:
                 tests = tests.sort_values("planned", ascending=False, kind="stable")
             return tests if count is None else tests.head(count)

@@ -31,7 +31,7 @@ def draw_figures(run: Run, runner: Runner) -> list[dict[str, Any]]:
     cohort = [run.summary["data"], *(digest(run.tables[name].to_csv()) for name in described)]
     identity = partial(_identity, run, runner, cohort)
     first = first_answer(run)
-    lead = [first.figure, first.key, *first.features] if first else []
+    lead = [first.figures[0], first.key, *first.features] if first and first.figures else []
     jobs = [
         Job(
             "figures",

@@ -131,13 +131,17 @@ def _planned(run: Run) -> str:
 
 
 def _of_balance(run: Run) -> str:
+    from core.toolkits.reporting import joined
+
     if (table := run.tables["balance"]).empty:
         return ""
     tests = (run.tables[name] for name in run.tables if not name.startswith("feature"))
     repeated = any(each["p_adjusted"].count() for each in tests if "p_adjusted" in each)
+    known = [name for name in ("age", "sex", "site") if name in set(table["variable"].str.lower())]
+    people = f" and the subjects' {joined(known)} were" if known else " was"
     again = " The tests were repeated with those that differed (p ≤ 0.05) as covariates."
     return (
-        "The recordings' quality, and any of age, sex and site that were known, were compared "
+        f"The recordings' quality{people} compared "
         f"between {' and between '.join(table['contrast'].unique())}.{again * repeated}"
     )
 

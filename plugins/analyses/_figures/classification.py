@@ -105,8 +105,8 @@ def roc(run: Run) -> Sheet | None:
 def feature_ranking(run: Run) -> Sheet | None:
     if not (found := run.summary.get("classification")):
         return None
-    view, sheet, ranking = View(run), Sheet(), found["ranking"][:MOST_RANKED]
-    ax = sheet.rows([view.feature_name(each["feature"]) for each in ranking])
+    sheet, ranking = Sheet(), found["ranking"][:MOST_RANKED]
+    ax = sheet.rows(list(run.describe(each["feature"] for each in ranking)["words"]))
     ratios = np.array([each["ratio"] for each in ranking], float)
     # A feature without spread inside its groups has no finite ratio.
     ratios[~np.isfinite(ratios)] = ratios[np.isfinite(ratios)].max(initial=1)

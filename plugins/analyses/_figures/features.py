@@ -41,9 +41,7 @@ def effect_sizes(run: Run) -> Sheet | None:
         return None
     columns = {"p": "p"} if sheet.width > 5 else {}
     columns["p_corrected"] = "corrected"
-    ax = sheet.rows(
-        [view.feature_name(each) for each in best["feature"]], 0.1 + 0.65 * len(columns)
-    )
+    ax = sheet.rows(list(run.describe(best["feature"])["words"]), 0.1 + 0.65 * len(columns))
     rows, named = np.arange(len(best)), [group for group in view.groups if group]
     if len(named) == 2:
         effect = best["hedges_g"].to_numpy()

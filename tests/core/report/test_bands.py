@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 import core
+from core.report.figures.catalogue import draw
 from core.report.methods import write_methods
+from core.report.palette import PlotOptions
 from core.report.picker import picker_data
 from core.report.view import View
 from tests.core.report.test_figures import networks_in
@@ -116,3 +118,7 @@ def test_a_models_interaction_is_drawn_as_each_groups_means(small_run):
     assert sorted(map(tuple, scatter.collections[0].get_offsets())) == sorted(
         map(tuple, subjects.to_numpy())
     )
+    # The first screen shows one term alone.
+    options = PlotOptions(features=["alpha_relative_power"], term="age")
+    (alone,) = draw(run, run.registry.get(core.Analysis, "model").figures[0], options).axes
+    assert alone.get_xlabel() == "age"

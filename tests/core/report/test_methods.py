@@ -100,4 +100,4 @@ def test_a_plugins_sources_are_cited_in_any_form_and_changed_settings_are_told(l
     assert {"Doe (2020a), A (draft) 1", "Doe (2020b), C 3", "Roe (1999), B 2", "doi:10/x"} < {
         *references
     }
-    assert "had the settings form = published." in text
+    assert "For phase difference, we set form = published." in text
