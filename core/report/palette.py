@@ -37,14 +37,14 @@ SIGNED = (
 class PlotOptions:
     """What was asked of `core.plot`. A figure that heeds `features` sets `heeded`.
 
-    `term` is the one term of a model that the first screen shows, and `letters` name the states.
+    `question` is the key of the answer that the first screen shows, and `letters` name the states.
     """
 
     width: float = 7.2  # a journal's two columns
     stretch: float = 1
     colours: Mapping[str | int, str] = field(default_factory=dict)
     features: Sequence[str] = ()
-    term: str = ""
+    question: str = ""
     letters: Sequence[str] = ()
     heeded: bool = False
 

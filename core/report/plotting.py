@@ -178,7 +178,7 @@ def _small(run: Run, figure: Figure, whole: Any, key: str, *features: str) -> di
     if not isinstance(whole, Sheet):
         return None
     drawn = draw(
-        run, figure, PlotOptions(LEAD_WIDTH, features=features or whole.features[:1], term=key)
+        run, figure, PlotOptions(LEAD_WIDTH, features=features or whole.features[:1], question=key)
     )
     if drawn is None or drawn.get_figheight() > LEAD_HEIGHT:
         return None

@@ -129,6 +129,11 @@ class View:
             f"{n} ({own})" if named and n[0].isalpha() else own for n, own in edges.items()
         )
 
+    @property
+    def question(self) -> str:
+        """The key of the one answer to show, while a figure is drawn for the first screen."""
+        return palette.plot_options().question
+
     def group_name(self, group: str) -> str:
         """Return what the report calls a group."""
         if group == NO_GROUP:
@@ -161,8 +166,8 @@ class View:
             tests.dropna(subset="p").sort_values("p", kind="stable"),
             palette.plot_options(),
         )
-        if options.term and "term" in tests:
-            tests = tests[tests["term"] == options.term]
+        if self.question and "term" in tests:
+            tests = tests[tests["term"] == self.question]
         if not options.features or tests.empty:
             if "planned" in tests:
                 tests = tests.sort_values("planned", ascending=False, kind="stable")

@@ -60,14 +60,15 @@ def permutation_test(run: Run) -> Sheet | None:
 
 
 def draw_roc(ax: Axes, positive: pd.Series, scores: pd.Series, style: Style) -> None:
-    from sklearn.metrics import roc_curve
-
     if not ax.lines:
         ax.plot([0, 1], [0, 1], color=FAINT, ls="--", lw=0.8)
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
         ax.set(xlabel="1 − specificity", ylabel="Sensitivity")
+    # Not scikit-learn's roc_curve, whose import takes as long as five figures.
     known = np.isfinite(scores)
-    ax.plot(*roc_curve(positive[known], scores[known], drop_intermediate=False)[:2], **style)
+    thresholds = np.append(np.inf, np.unique(scores[known])[::-1])
+    sides = (scores[known & (positive == side)].to_numpy() for side in (False, True))
+    ax.plot(*((own >= thresholds[:, None]).mean(axis=1) for own in sides), **style)
 
 
 def roc(run: Run) -> Sheet | None:

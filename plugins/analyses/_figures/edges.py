@@ -76,7 +76,11 @@ def subnetworks(run: Run) -> Sheet | None:
         return None
     # The largest of each contrast is shown even if it is no more than chance would give.
     shown = (table["p_corrected"] <= ALPHA) | ~table["contrast"].duplicated()
-    rows = list(table[shown].nsmallest(MOST_SUBNETWORKS, "p_corrected").itertuples())
+    if alone := view.question in set(table["contrast"]):
+        shown = table["contrast"] == view.question
+    rows = list(
+        table[shown].nsmallest(1 if alone else MOST_SUBNETWORKS, "p_corrected").itertuples()
+    )
     networks = [_edges(run, row.edges.split("; ")) for row in rows]
     cells = [_cell(view, row, edges) for row, edges in zip(rows, networks, strict=True)]
     spots = sheet.grid(cells, 3, least=2.2, widest=3.1)

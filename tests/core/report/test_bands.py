@@ -119,6 +119,6 @@ def test_a_models_interaction_is_drawn_as_each_groups_means(small_run):
         map(tuple, subjects.to_numpy())
     )
     # The first screen shows one term alone.
-    options = PlotOptions(features=["alpha_relative_power"], term="age")
+    options = PlotOptions(features=["alpha_relative_power"], question="age")
     (alone,) = draw(run, run.registry.get(core.Analysis, "model").figures[0], options).axes
     assert alone.get_xlabel() == "age"

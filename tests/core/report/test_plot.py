@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
+from sklearn.metrics import roc_curve
 
 import core
 from core.report.figures.sheet import Sheet, house_style
@@ -113,6 +114,9 @@ def test_a_feature_has_one_auc_in_its_table_its_legend_and_its_curve(run):
     lowest = run.tables["statistics"].nsmallest(1, "auc").iloc[0]
     figure = core.plot(run, "feature_roc", features=lowest["feature"])
     false, true = figure.axes[0].lines[-1].get_data()
+    table = run.tables["features"]
+    expected = roc_curve(table["group"] == "asd", table[lowest["feature"]], drop_intermediate=False)
+    np.testing.assert_allclose([false, true], expected[:2])
     assert np.trapezoid(true, false) == pytest.approx(lowest["auc"])
     assert figure.legends[0].get_texts()[0].get_text().endswith(f"AUC {lowest['auc']:.2f}")
     assert lowest["auc"] < 0.5
