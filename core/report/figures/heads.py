@@ -31,6 +31,7 @@ TRANSITIONS = (
     "arrows show the chance of each switch, and thicker ones are likelier."
 )
 BARB = 0.11  # of the head's radius
+LABEL_SIZE = (0.27, 0.1)  # inches, of an arrow's chance
 MOST_NAMED_CHANNELS, MOST_LABELLED_ARROWS = 34, 12
 
 
@@ -197,7 +198,7 @@ def draw_transitions(sheet: Sheet, chances: Floats, spot: Spot) -> None:
         board.text(x, y, text, size=7, weight="bold", ha="center", va="center")
 
     pairs = np.argwhere((chances > 0) & ~np.eye(k, dtype=bool))
-    shafts, tips, widths = [], [], []
+    shafts, tips, widths, labelled = [], [], [], [np.full(2, np.inf)]
     for a, b in pairs:
         curve = _arc(nodes[a], nodes[b], node + 0.02)
         weight = np.sqrt(chances[a, b])
@@ -209,8 +210,12 @@ def draw_transitions(sheet: Sheet, chances: Floats, spot: Spot) -> None:
         widths.append(0.4 + 3 * weight)
         if len(pairs) <= MOST_LABELLED_ARROWS:
             # Arrows between opposite states cross near their middles.
-            share = 0.2 if 1 < abs(a - b) < k - 1 else 0.4
-            _label_arrow(board, curve[int(share * len(curve))], chances[a, b])
+            shares = (0.2, 0.3, 0.6, 0.7) if 1 < abs(a - b) < k - 1 else (0.4, 0.55, 0.25, 0.7)
+            places = (curve[int(share * len(curve))] for share in shares)
+            free = (at for at in places if (abs(at - labelled) > LABEL_SIZE).any(axis=1).all())
+            if (place := next(free, None)) is not None:
+                labelled.append(place)
+                _label_arrow(board, place, chances[a, b])
     colours = [state_colour(a) for a, _ in pairs]
     board.add_collection(LineCollection(shafts, colors=colours, linewidths=widths), autolim=False)
     board.add_collection(PolyCollection(tips, facecolors=colours, linewidths=0), autolim=False)

@@ -71,8 +71,8 @@ def edges_by_lobe(run: Run) -> Sheet | None:
 
 
 def subnetworks(run: Run) -> Sheet | None:
-    view, table, sheet = View(run), run.tables["subnetworks"], Sheet()
-    if not view.head or table.empty:
+    view, table, sheet = View(run), run.tables.get("subnetworks"), Sheet()
+    if not view.head or table is None or table.empty:
         return None
     # The largest of each contrast is shown even if it is no more than chance would give.
     shown = (table["p_corrected"] <= ALPHA) | ~table["contrast"].duplicated()

@@ -40,9 +40,9 @@ OTHER = {
     "bad_channels": "common",
     "keep_channels": 8,
 }
-OF_STRETCHES = {"reject_margin": 1, "min_stretch": 4}
-# These are told by their outcome: the epochs that were cut, and the recordings that were excluded.
-BY_OUTCOME = {"epochs", "tmin", "tmax", "min_trials", "min_seconds"}
+OF_STRETCHES = {"reject_margin": 1, "min_stretch": 4, "crop": [1, 8]}
+# These are told by their outcome: the epochs, the rate, and the recordings that were excluded.
+BY_OUTCOME = {"epochs", "tmin", "tmax", "min_trials", "min_seconds", "resample"}
 
 
 @pytest.fixture(scope="module")
