@@ -26,7 +26,7 @@ SLOW_STUDIES = [
     ("event_related", "band=alpha", "simulation.groups=[all]"),
     ("rest_states", *BRIEF, "classifier=lda", "validation.outer_folds=3", "clustering.k=2"),
     ("hmm_states", *BRIEF, "statistics.covariates=[age]"),
-    ("microstates", *BRIEF[:2], "preprocess.epochs=events", "validation.target=age"),
+    ("microstates", BRIEF[0], "preprocess.epochs=events", "validation.target=age"),
     (
         *("asd_coherence", "simulation.channels=19", "simulation.subjects=4", "classifier=none"),
         *("simulation.trials=20", "steps=[bad_channels,ica,autoreject,laplacian]"),
