@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from core.errors import SynchrostateError, note
+from core.errors import SynchrostateError, note, warn
 from core.io.bids.recordings import entities_of, has_bids_name, task_of
 from core.io.discovery.participants import Table, match_subjects, usual_spellings
 from core.io.paths import Fields
@@ -48,7 +48,7 @@ def match_sessions(cells: Sequence[str], sessions: Collection[str]) -> dict[str,
 
 
 def _bare(name: str) -> str:
-    return name[4:] if name.lower().startswith("ses-") else name
+    return (name[4:] if name.lower().startswith("ses-") else name).rstrip(".")
 
 
 def by_visit(table: Table, visits: Collection[Visit]) -> Table:
@@ -72,7 +72,14 @@ def by_visit(table: Table, visits: Collection[Visit]) -> Table:
         return table
     _, _, column, own = max(options, key=lambda option: option[:2])
     header = ["" if at == column else name for at, name in enumerate(table.header)]
-    return replace(table, header=header, sessions=own)
+    rows = list(zip(table.rows, own, strict=True))
+    if odd := [f"{who}/{session}" for (who, _), session in rows if (who, session) not in visits]:
+        tell = note if {*own} <= sessions else warn
+        tell(
+            f"{table.path.name} lists {listed(odd, 5)}, with no recording. Those rows went unused."
+        )
+    rows = [(row, session) for row, session in rows if (row[0], session) in visits]
+    return replace(table, header=header, rows=[x for x, _ in rows], sessions=[x for _, x in rows])
 
 
 def bids_sessions(root: Path, files: Sequence[Path], visits: Collection[Visit]) -> list[Path]:

@@ -53,7 +53,7 @@ def quality_tables(cohort: Cohort, band: Band, preprocess: PreprocessSettings) -
         tables["evoked"] += _rows(who, _group(arrays, "evoked/"))
         for name, values in _group(arrays, "map/").items():
             step, _, label = name.partition("/")
-            places = {"channel": cohort.layout.channels, "value": values}
+            places: dict[str, Iterable[Any]] = {"channel": cohort.layout.channels, "value": values}
             tables["removed_maps"] += _rows(who | {"step": step, "map": label}, places)
     _mark_outliers(tables["quality"], [member.label for member, _ in recordings])
     return {name: rows for name, rows in tables.items() if rows}

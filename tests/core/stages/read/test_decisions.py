@@ -169,3 +169,11 @@ def test_later_stages_follow_a_step_that_changes_the_channels(eeg, study, tmp_pa
     assert list(run.features["feature"]) == ["edge_left-Fp2", "edge_left-F7", "edge_Fp2-F7"]
     (excluded,) = run.summary["data"]["excluded"]
     assert excluded["reason"].endswith("other channels than the rest have: F7 and F8.")
+
+
+def test_a_row_for_a_session_without_a_file_is_named_and_not_obeyed(tmp_path, said):
+    table = {"participants.csv": "id,session,skip\na,pre.,yes\na,post,no\na,psot,yes\n"}
+    touch(tmp_path, "a_pre.edf", "a_post.edf", **table)
+    roster = discover(tmp_path, pattern="SUBJECT_SESSION.edf", exclude="skip")
+    assert list(roster.excluded) == [("a", "pre")]
+    assert "lists a/psot, with no recording" in said()
