@@ -39,11 +39,11 @@ def peak_region(study: Study, found: pd.DataFrame) -> tuple[pd.Series, str] | No
     pairs = near[["channel_a", "channel_b"]].to_numpy()
     if not peak["directed"]:
         pairs = np.stack([pairs, pairs[:, ::-1]], axis=1).reshape(-1, 2)
-    a = listed(pairs[pairs[:, 1] == peak["channel_b"], 0][:MOST_NAMED])
-    b = listed(pairs[pairs[:, 0] == peak["channel_a"], 1][:MOST_NAMED])
+    a = ", ".join(pairs[pairs[:, 1] == peak["channel_b"], 0][:MOST_NAMED])
+    b = ", ".join(pairs[pairs[:, 0] == peak["channel_a"], 1][:MOST_NAMED])
     setting = peak["words"].removeprefix(peak["label"])  # its band and the like, if they vary
     way = "from {} to {}" if peak["directed"] else "between {} and {}"
-    return test, way.format(f"the region of {a}", f"that of {b}") + setting
+    return test, way.format(f"one region ({a})", f"another ({b})") + setting
 
 
 def _sizes(study: Study, tests: pd.DataFrame, info: pd.DataFrame) -> pd.Series:

@@ -87,8 +87,8 @@ def test_the_planted_regions_are_named_and_drawn_and_no_effect_is_no_finding(in_
     run = in_sources("planted", *words, "simulation.effect=1")
     (answer,) = [each for each in run.summary["answers"] if each["key"] == "groups"]
     assert answer["verdict"] == "yes"
-    assert "inferiorparietal-lh" in answer["line"]
-    assert "rostralmiddlefrontal-rh" in answer["line"]
+    assert "inferiorparietal-lh" in answer["sentence"]
+    assert "rostralmiddlefrontal-rh" in answer["sentence"]
     for figure in ("electrode_fit", "brain_networks", "edge_differences"):
         assert core.plot(run, figure).axes[0].images
     null = in_sources("null", *words, "simulation.effect=0", "checks.enabled=false")
@@ -98,9 +98,9 @@ def test_the_planted_regions_are_named_and_drawn_and_no_effect_is_no_finding(in_
 
 def test_closing_the_eyes_raises_alpha_most_in_occipital_parcels(in_sources, real_data):
     data = [f"data.path={real_data / 'eyes'}", "data.pattern=SUBJECT_CONDITION.edf"]
-    words = ["features=[band_power]", "connectivity=none", "preprocess.reject_uv=null"]
+    words = ["features=[rhythms]", "connectivity=none", "preprocess.reject_uv=null"]
     run = in_sources("eyes", *data, *words)
-    power = np.log(run.features.where(run.features["channel"] != "", drop=True))
+    power = run.features.where(run.features["channel"] != "", drop=True)
     closed = (run.design["condition"] == "closed").to_numpy()
     growth = power[closed].mean("recording") - power[~closed].mean("recording")
     lobes = run.tables["channels"].set_index("channel")["lobe"]

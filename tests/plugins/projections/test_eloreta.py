@@ -119,15 +119,19 @@ def test_one_source_or_two_at_zero_lag_raise_no_edge(nodes, measured):
 
 
 @pytest.mark.parametrize(
-    ("montage", "oz"),
-    [("GSN-HydroCel-129", "E75"), ("GSN-HydroCel-257", "E126"), ("biosemi128", "A23")],
+    ("montage", "oz", "metres"),
+    [
+        ("biosemi128", "A23", 0.012),
+        ("GSN-HydroCel-129", "E75", 0.012),
+        ("GSN-HydroCel-257", "E126", 0.02),  # This net has no electrode midway between O1 and O2.
+    ],
 )
-def test_other_caps_are_fitted_by_their_10_20_sites(montage, oz, head):
+def test_other_caps_are_fitted_by_their_10_20_sites(montage, oz, metres, head):
     info = cap(montage)
     placed, how = place(info, head)
     expected = mne.channels.make_standard_montage("fsaverage_1005").get_positions()["ch_pos"]["Oz"]
     assert "affine" in how
-    assert np.linalg.norm(placed[info.ch_names.index(oz)] - expected) < 0.012
+    assert np.linalg.norm(placed[info.ch_names.index(oz)] - expected) < metres
 
 
 def test_a_digitised_electrode_keeps_its_own_place_and_a_shuffled_cap_is_refused():
