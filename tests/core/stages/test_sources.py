@@ -23,6 +23,19 @@ def pairs(info, *, broken: bool = False):
 def synchrostate_projections():
     return [core.Projection("pairs", pairs, anatomy=lambda subject: [])]
 """
+ALPHA_POWER = """
+import core
+from scipy.signal import periodogram
+
+def alpha(recording):
+    freqs, power = periodogram(recording.epochs, recording.epochs.sfreq, "hann")
+    in_band = power[..., (freqs >= 8) & (freqs <= 12)].mean(axis=(0, 2))
+    return dict(zip(recording.channels, in_band))
+
+@core.hookimpl
+def synchrostate_features():
+    return [core.Features("alpha", alpha, needs=("epochs",))]
+"""
 EDGES = ("clustering=none", "network=none", "features=[edges]", "classifier=none", "band=beta")
 
 
@@ -96,12 +109,18 @@ def test_the_planted_regions_are_named_and_drawn_and_no_effect_is_no_finding(in_
     assert not {"head", "operator"} & computed(null).keys()
 
 
-def test_closing_the_eyes_raises_alpha_most_in_occipital_parcels(in_sources, real_data):
+def test_closing_the_eyes_raises_alpha_most_in_occipital_parcels(in_sources, real_data, tmp_path):
+    (plugin := tmp_path / "alpha.py").write_text(ALPHA_POWER)
     data = [f"data.path={real_data / 'eyes'}", "data.pattern=SUBJECT_CONDITION.edf"]
-    words = ["features=[rhythms]", "connectivity=none", "preprocess.reject_uv=null"]
+    words = [
+        f"plugins=[{plugin}]",
+        "features=[alpha]",
+        "connectivity=none",
+        "preprocess.reject_uv=null",
+    ]
     run = in_sources("eyes", *data, *words)
-    power = run.features.where(run.features["channel"] != "", drop=True)
+    power = np.log(run.features)
     closed = (run.design["condition"] == "closed").to_numpy()
     growth = power[closed].mean("recording") - power[~closed].mean("recording")
     lobes = run.tables["channels"].set_index("channel")["lobe"]
-    assert set(lobes[growth.sortby(growth)["channel"].values[-5:]]) == {"occipital"}
+    assert set(lobes[growth.sortby(growth)["feature"].values[-5:]]) == {"occipital"}
