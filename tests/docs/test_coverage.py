@@ -22,6 +22,7 @@ LISTED = ("features", "steps", "analyses")
 EXPERIMENTS = ["asd_gamma", "asd_coherence", "anxiety_manifold"]
 BRIEF = ("simulation.subjects=6", "simulation.conditions=[rest]", "simulation.seconds=20")
 SLOW_STUDIES = [
+    ("source_networks", *BRIEF, "band=alpha", "features=[rhythms]", "preprocess.min_trials=2"),
     ("asd_coherence", "simulation.subjects=12", "statistics.formula=group", "classifier=none"),
     ("event_related", "band=alpha", "simulation.groups=[all]"),
     ("rest_states", *BRIEF, "classifier=lda", "validation.outer_folds=3", "clustering.k=2"),
