@@ -22,6 +22,8 @@ log = logging.getLogger("synchrostate")
 ADJUSTED = "p_adjusted_corrected"
 # A measure that differs between groups in only some conditions is a second chance of an alarm.
 INTERACTION_ALPHA = 0.01
+# Where a fact explains this share of a group, an adjustment would rest on a subject or two.
+FACT_AS_GROUP = 0.75
 AGE = re.compile(
     r"age(at(eeg|scan|recording|test|testing|visit))?\W?(in)?(y|yrs?|years?|months?)?\W?"
 )
@@ -302,10 +304,12 @@ def _imbalance(study: Study, column: str) -> Imbalance:
         if row.get("p_interaction", 1) <= INTERACTION_ALPHA:
             columns |= dict(table[name].unstack().add_prefix(f"{name} in ").items())
         else:
-            columns[name] = subjects[name]
+            unsaid = name.startswith(FACT)  # what a file does not say is a level, and no average
+            columns[name] = subjects[name].fillna("unknown") if unsaid else subjects[name]
     numbers = encode(pd.DataFrame(columns))
     numbers = numbers.fillna(numbers.mean())  # so that the check loses no subject
-    inseparable = score is None and share_of_group(numbers, _levels(study, column)) >= SAME_AS_GROUP
+    most = FACT_AS_GROUP if any(name.startswith(FACT) for name in nuisances) else SAME_AS_GROUP
+    inseparable = score is None and share_of_group(numbers, _levels(study, column)) >= most
     return Imbalance(nuisances, numbers, inseparable)
 
 

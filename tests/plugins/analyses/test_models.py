@@ -191,3 +191,14 @@ def test_what_a_terms_no_rules_out_is_found_and_half_of_it_is_not(rng, main):
         for share in (1, 0.5)
     )
     assert (half["p_corrected"] <= 0.05).mean() < 0.4 < 0.75 < (whole["p_corrected"] <= 0.05).mean()
+
+
+@pytest.mark.parametrize(("exceptions", "verdict"), [(1, "confounded"), (6, "yes")])
+def test_one_subject_who_was_recorded_like_the_other_group_cannot_carry_a_finding(
+    rng, exceptions, verdict
+):
+    design = PEOPLE.assign(
+        recorded_device=np.where(INSIDE & (PEOPLE["subject"] >= exceptions), "new", "old")
+    )
+    study = Study.from_tables({"alpha": rng.normal(size=30) + 6 * INSIDE}, design)
+    assert answers(study, ("statistics",))["groups"].verdict == verdict
