@@ -44,7 +44,7 @@ def contrast_maps(kind: str, run: Run) -> Sheet | None:
     view, maps, sheet, levels = View(run), maps_of(run), Sheet(), _levels(run, lead)
     rows = dict.fromkeys([("connectivity", lead["where"]), ("connectivity", maps["pair"].item(0))])
     rows |= dict.fromkeys((name, _best_region(run, lead, name)) for name in ("power", "itc"))
-    for quantity, where in rows:
+    for quantity, where in list(rows)[: 1 if view.question else None]:
         values, label = _values(view, quantity, where, kind == "baseline")
         means = {name: values[own].mean(axis=0) for name, own in levels.items()}
         found = _found(run, lead["contrast"], quantity, where)
