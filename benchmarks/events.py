@@ -24,8 +24,15 @@ from core.toolkits.statistics import ALPHA, cluster_test
 
 WAVELETS = {"transform": "morlet", "window": "instant", "wavelet_cycles": [3, 10]}
 SUBJECTS, TRIALS, PERMUTATIONS = 12, 30, 199
-SIMULATION = SimulationSettings(
-    model="response", channels=19, sfreq=100, tmin=-0.25, tmax=0.85, rhythms=[10], artefacts=0
+SIMULATION = SimulationSettings.model_validate(
+    {
+        "model": "response",
+        "channels": 19,
+        "sfreq": 100,
+        "tmin": -0.25,
+        "rhythms": [10],
+        "artefacts": 0,
+    }
 )
 
 
@@ -64,7 +71,7 @@ def mne_maps(signals: Array, sfreq: float, freqs: Array, measure: str = "wpli") 
 
 def against_mne() -> Result:
     signals = np.random.default_rng(0).standard_normal((100, 64, 375), np.float32)
-    given = {"every": 0.025, "wavelets_per_octave": 8.5}
+    given: dict[str, Any] = {"every": 0.025, "wavelets_per_octave": 8.5}
 
     def ours() -> Array:  # A run makes the band's frames as well as the maps.
         estimator = make_estimator("wpli", (4, 40), WAVELETS | given)

@@ -97,10 +97,8 @@ class RobustFit:
         kept = sizes > COLLINEAR * sizes[0]
         shifts = self._sums(self._whole @ along[kept].T * sizes[kept], left).swapaxes(0, 1)
         partners = (shifts - 2 * across.T[kept, :, None] * scores).astype(dtype)
-        estimates, shifts = (
-            self._sums(self._weights, left)[:, 0].astype(dtype),
-            shifts.astype(dtype),
-        )
+        estimates: Matrix = self._sums(self._weights, left)[:, 0].astype(dtype)
+        shifts = shifts.astype(dtype)
         squares = (scores**2).sum(axis=0).astype(dtype)
         floor = np.where(squares > 0, 1e-5 * squares, np.inf)
 

@@ -122,4 +122,4 @@ def _label(t: Matrix, threshold: Matrix | np.float32) -> tuple[Labels, Labels, M
         labels.append(numbered.ravel()[places[-1]] + count - 1)
         count += found
     flat, numbers = np.concatenate(places), np.concatenate(labels)
-    return flat, numbers, np.bincount(numbers, t.ravel()[flat], count)
+    return flat, numbers, np.bincount(numbers, t.ravel()[flat], count).astype(float)

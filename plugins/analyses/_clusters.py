@@ -63,7 +63,9 @@ def from_baseline(maps: xr.Dataset, quantity: str) -> xr.DataArray:
 
 
 def analyse(study: Study, seed: int) -> Findings:
-    maps, tables, cells, evidence, answers = maps_of(study.run), [], [], [], []
+    maps, evidence, answers = maps_of(study.run), [], []
+    tables: list[pd.DataFrame] = []
+    cells: list[tuple[int, float, float, float]] = []
     start, asked = study.config["maps"]["start"], {}
     if not study.statistics.permutations or start > maps["time"].max():
         raise SynchrostateError(
@@ -156,10 +158,10 @@ def examine(
         values = maps[quantity]
         if contrast.name == "baseline":
             values = from_baseline(maps, quantity).where(maps["distorted"] == 0)
-        values = np.where(without, np.nan, values.to_numpy()[contrast.rows, ..., first:])
+        tested = np.where(without, np.nan, values.to_numpy()[contrast.rows, ..., first:])
         differences = list(contrast.differences(covariates).values())
         count = study.statistics.permutations
-        return stats.cluster_test(values, differences, contrast.units, count, seed)
+        return stats.cluster_test(tested, differences, contrast.units, count, seed)
 
     results = {quantity: test(quantity, study.covariates) for quantity in QUANTITIES}
     sides, later = list(contrast.differences(study.covariates)), maps.isel(time=slice(first, None))
