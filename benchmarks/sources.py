@@ -26,7 +26,7 @@ PAIRS = np.triu_indices(68, 1)
 
 def parcels(measure: str) -> Result:
     """Time one recording. Both sides have their head and their inverse already."""
-    sizes = {"channels": 61, "trials": TRIALS, "sfreq": SFREQ, "tmin": 0, "tmax": 2}
+    sizes: Any = {"channels": 61, "trials": TRIALS, "sfreq": SFREQ, "tmin": 0, "tmax": 2}
     scene = Scene(SimulationSettings(model="coupling", rhythms=[10], effect=0, **sizes), 0, 0, 0)
     volts = 1e-5 * (coupled_cortex(scene) + 0.1 * scene.own.normal(size=scene.shape))
     with scratch() as folder, mne.use_log_level("error"):

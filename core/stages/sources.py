@@ -77,6 +77,11 @@ def _require_potentials(name: str, layout: Layout) -> None:
         )
 
 
+def takes_first_component(plan: Plan) -> bool:
+    """Shared states of signals would tell subjects apart by their own directions and signs."""
+    return bool(plan.finder and plan.finder.plugin.reads == "signals" and plan.scope != "recording")
+
+
 def project_cohort(cohort: Cohort, survey: "Survey", plan: Plan, runner: Runner) -> None:
     """Give the cohort and its recordings nodes for channels. Each keeps its `scalp` too."""
     from core.stages.read.layout import with_regions
@@ -86,6 +91,7 @@ def project_cohort(cohort: Cohort, survey: "Survey", plan: Plan, runner: Runner)
     _require_potentials(projection.name, cohort.layout)  # A step may have changed them.
     operators = _operators(projection, cohort, survey, runner)
     components = any(each and each.plugin.components for each in (*plan.measures, plan.network))
+    alike = takes_first_component(plan)
     jobs = []
     for member in cohort.used:
         assert member.segments
@@ -93,6 +99,7 @@ def project_cohort(cohort: Cohort, survey: "Survey", plan: Plan, runner: Runner)
             "recording": replace(member.segments, spans=()),  # All its subsets share the work.
             "operator": operators[member.subject],
             "components": components,
+            "alike": alike,
         }
         jobs.append(Job("sources", member.label, project_recording, arguments))
     shared = {job.name: job for own in operators.values() for job in (*own.inputs, own)}
@@ -224,15 +231,16 @@ def make_operator(
 
 
 def project_recording(
-    folder: Path, recording: Segments, operator: Entry, components: bool
+    folder: Path, recording: Segments, operator: Entry, components: bool, alike: bool
 ) -> dict[str, Any]:
-    """Write each node's strongest direction and, if a measure asks, all of its components."""
+    """Write each node's strongest direction, or if `alike` its first; and all its `components`."""
     scalp = np.load(recording.entry.folder / recording.file, mmap_mode="r")
     weights = np.load(operator.folder / NODES)["operator"]
     step = max(round(PIECE_SECONDS * recording.layout.sfreq), 2)
     starts = range(0, scalp.shape[2], step)
     pieces = [np.s_[row, :, at : at + step] for row in range(len(scalp)) for at in starts]
-    outputs = {SIGNALS: strongest_directions(weights, (scalp[piece] for piece in pieces))}
+    own = (scalp[piece] for piece in pieces)
+    outputs = {SIGNALS: weights[:, 0] if alike else strongest_directions(weights, own)}
     if components:
         outputs[COMPONENTS] = np.vstack(list(weights))
     for name, matrix in outputs.items():

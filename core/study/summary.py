@@ -24,6 +24,7 @@ from core.stages.cohort import Cohort
 from core.stages.order import STAGES
 from core.stages.preprocess.tables import facts_summary, preprocessing_summary
 from core.stages.read.survey import Survey
+from core.stages.sources import takes_first_component
 from core.stages.stage import Results
 from core.study.inputs import named_files
 from core.wording import listed
@@ -63,7 +64,11 @@ def summarise(
         **dict.fromkeys(FORMAT_1_ANALYSES),  # programs rely on these keys, even with no result
     }
     if plan.projection:
-        summary["sources"] = {"name": plan.projection.name, "n_nodes": len(cohort.layout.channels)}
+        summary["sources"] = {
+            "name": plan.projection.name,
+            "n_nodes": len(cohort.layout.channels),
+            "first_component": takes_first_component(plan),
+        }
     for stage in STAGES:
         if stage.summary and found[stage.name]:
             summary |= stage.summary(plan, cohort, found, tables)

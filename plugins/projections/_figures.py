@@ -88,7 +88,9 @@ def draw_brain(sheet: Sheet, view: View, matrix: Points) -> None:
         _glass(sheet, name, x, y, 1.1 * radius)
         points = (x, y) + 1.1 * radius * flat(middles, name)
         sheet.board.add_collection(LineCollection(list(points[ends]), **style), autolim=False)
-        sheet.board.scatter(*points[joined].T, s=14, c=colours[joined], lw=0, zorder=3)
+        sheet.board.scatter(
+            points[joined, 0], points[joined, 1], s=14, c=colours[joined], lw=0, zorder=3
+        )
     _circle(sheet, channels["channel"].tolist(), middles, lobe, ends, colours, style)
     marker = {"marker": "o", "ls": "", "markersize": 5}
     sheet.key([(lobes[n] or "other", marker | {"color": series_colour(n)}) for n in {*lobe}])
@@ -117,11 +119,14 @@ def _circle(
     arcs = (1 - along) ** 2 * unit[ends[:, 0]] + along**2 * unit[ends[:, 1]]
     lines = LineCollection(list(centre + radius * arcs.swapaxes(0, 1)), **style)
     sheet.board.add_collection(lines, autolim=False)
-    sheet.board.scatter(*(centre + radius * unit).T, s=16 * radius, c=colours, lw=0, zorder=3)
+    across, down = (centre + radius * unit).T
+    sheet.board.scatter(across, down, s=16 * radius, c=colours, lw=0, zorder=3)
     for parcel, name in enumerate(names):
         if parcel in ends or (len(names) <= MOST_NAMED and radius > 1):
+            x, y = centre + (radius + 0.07) * unit[parcel]
             sheet.write(
-                *(centre + (radius + 0.07) * unit[parcel]),
+                x,
+                y,
                 name.rpartition("-")[0][-24:],
                 size=5.5 if radius > 1 else 4,
                 color=INK if parcel in ends else MUTED,

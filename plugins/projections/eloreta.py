@@ -126,6 +126,8 @@ def _methods(run: "Run") -> str:
     own = (
         chosen["subjects_dir"] and "each subject's FreeSurfer anatomy where there was one, or else "
     )
+    alike = run.summary["sources"]["first_component"]
+    one = "the first" if alike else "their strongest mix in each recording"
     desikan = chosen["atlas"].casefold() == "desikan"
     atlas = "the Desikan-Killiany atlas" if desikan else f"the atlas {Path(chosen['atlas']).name}"
     return (
@@ -136,7 +138,7 @@ def _methods(run: "Run") -> str:
         f"reference, free orientations and λ² = 1/{chosen['snr'] ** 2:g}. Each of the "
         f"{len(saved['nodes'])} parcels of {atlas} was reduced to the first {COMPONENTS} singular "
         "vectors of its part of the inverse. Multivariate measures used all of these, and all "
-        "else used their strongest mix in each recording."
+        f"else used {one}."
     )
 
 

@@ -21,7 +21,8 @@ class Nodes:
     operator : ndarray
         The weights (node, component, channel), with the most important component first. A measure
         that asks for components gets them all. All else gets one signal for a node: the mix of
-        its components that is strongest in the recording.
+        its components that is strongest in the recording, or the first of them if subjects share
+        states of their signals.
     positions : ndarray
         Metres (node, 3) in MNE's head frame.
     lobes : sequence of str, optional
