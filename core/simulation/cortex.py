@@ -24,11 +24,9 @@ def coupled_cortex(scene: Scene) -> Signals:
     own, sfreq, rhythm = scene.personal("cortex"), simulation.sfreq, simulation.rhythms[0]
     centre, radii = _ellipsoid()
     pair = (COUPLED + own.normal(0, SCATTER_METRES, (2, 3)) - centre) / radii
-    others = _unit(
-        own.normal(np.array([0, 0, 0.5]), size=(RHYTHMIC_DIPOLES + BACKGROUND_DIPOLES, 3))
-    )
+    others = _unit(own.normal((0, 0, 0.5), size=(RHYTHMIC_DIPOLES + BACKGROUND_DIPOLES, 3)))
     places = np.vstack([pair, others * own.uniform(*DEPTHS, (len(others), 1))])
-    moments = _unit(own.normal(size=places.shape))
+    moments = _unit(own.normal(size=(len(places), 3)))
     moments[:2] = _unit(_unit(pair) + SCATTER_RADIANS * moments[:2])
     fields = np.einsum("cdk,dk->cd", lead_field(scene.head.channels, places), moments)
     fields = (fields / fields.std(axis=0).mean()).astype(np.float32)
