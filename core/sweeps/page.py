@@ -77,6 +77,7 @@ def write_sweep_page(
     write_html(
         out / SWEEP_PAGE,
         "sweep.html",
+        scripts=("page.js",),
         jobs=jobs,
         scored=[job for job in jobs if job["marks"]],
         swept=swept,

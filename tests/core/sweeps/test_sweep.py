@@ -187,7 +187,7 @@ def test_the_page_gives_one_answer_about_named_data(command):
     )
     assert "count once: job 1 as job 0" in page
     assert ("The links work" in page, "The jobs have no reports" in page) == (False, True)
-    saved = re.findall(r'<a class="save" download href="([^"]+)">', page)
+    saved = re.findall(r'<a class="save" download="[^"]+" href="([^"]+)">', page)
     assert len(saved) == 3
     assert all(Path("sweep", name).is_file() for name in saved)
     terms = sweep.tables["term_effects"].query("job == 0").set_index("feature")
