@@ -315,5 +315,5 @@ def conclude_on_accuracy(table: pd.DataFrame, jobs: Specifications) -> Conclusio
     if all(supports.values()):
         return Conclusion("classifier", "holds", sentence, details)
     deciding = list(deciding_choices(supports, jobs))
-    sentence += f" That depends on {choice_words(deciding)}."
+    sentence += f" Whether a job does so by itself depends on {choice_words(deciding)}."
     return Conclusion("classifier", "depends", sentence, details, deciding)

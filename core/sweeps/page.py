@@ -124,7 +124,11 @@ def _section(
         "headings": ["Feature", "Effect over the jobs", "Least p for the sweep"],
         "text_columns": 1,
         "rows": [
-            [capital(words[row.feature]), span(row.g_min, row.g_max), probability(row.p_sweep)]
+            [
+                capital(words[row.feature]),
+                span(round(row.g_min, 2) + 0, round(row.g_max, 2) + 0),
+                probability(row.p_sweep),
+            ]
             for row in best.itertuples()
         ],
         "strong": [],

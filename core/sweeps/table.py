@@ -141,7 +141,11 @@ def _about(runs: Iterable[Run]) -> str:
             band.get("each") or {band["name"]: (band["low"], band["high"])}
         ).items():
             edges = f"{low:g}–{high:g}\u00a0Hz"
-            bands[f"{name} ({edges})" if name.isidentifier() and name != "custom" else edges] = None
+            bands[
+                f"{name.replace('_', ' ')} ({edges})"
+                if name.isidentifier() and name != "custom"
+                else edges
+            ] = None
     if not sizes:
         return "No job finished."
     who = f"{span(min(sizes), max(sizes))} subjects" + f" ({listed(groups)})" * bool(groups)
