@@ -139,6 +139,8 @@ def _refits(own: Context) -> Jobs:
         folds = held_out_folds(groups, count, settings.seed, clusters)
     except SynchrostateError:  # too few subjects, as the classifier will say
         return {}
+    if len(folds) < 2:  # One fold holds out everyone.
+        return {}
     states, refits = {}, {}
     for held_out in map(tuple, folds):
         jobs = make_jobs(replace(own, held_out=held_out), {"shared_states", *AFTER_FRAMES})

@@ -64,3 +64,10 @@ def test_a_held_out_subject_has_no_say_in_the_shared_states(lab, tmp_path):
     assert len(seen[0]) == 3
     for (held_out, before), (_, after) in zip(*seen, strict=True):
         assert before.drop("s0").equals(after.drop("s0")) == ("s0" in held_out)
+
+
+def test_a_lone_subject_gets_shared_states_and_no_classifier(lab):
+    others = ",".join(f"s{number}" for number in range(1, 6))
+    run = lab("clustering.scope=cohort", f"data.exclude=[{others}]", "data.conditions=[go]")
+    assert set(run.tables["states"]["subject"]) == {"s0"}
+    assert "classification" in run.summary["skipped"]
