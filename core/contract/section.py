@@ -43,7 +43,7 @@ class PluginSection(Section):
 
 def fields_of(section: type[Section], prefix: str = "") -> dict[str, FieldInfo]:
     """Return the fields of a section and of those within it, by dotted key."""
-    found = {}
+    found: dict[str, FieldInfo] = {}
     for name, member in section.model_fields.items():
         if isinstance(kind := member.annotation, type) and issubclass(kind, Section):
             found |= fields_of(kind, f"{prefix}{name}.")

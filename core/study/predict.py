@@ -87,14 +87,14 @@ def model_of(plan: Plan) -> Run | None:
         changed["preprocess.equalize_trials"] = False
     if plan.scope == "cohort" and plan.features_use_states and not settings.clustering.saved:
         changed["clustering.saved"] = str(run.path)
-    if changed := [f"{key}={typed(value)}" for key, value in changed.items()]:
+    if needed := [f"{key}={typed(value)}" for key, value in changed.items()]:
         raise SynchrostateError(
-            f"The model of {run.path} needs features that are made with {listed(changed, 4)}, and "
+            f"The model of {run.path} needs features that are made with {listed(needed, 4)}, and "
             "would misread others. Leave such settings to `synchrostate predict`, or train again."
         )
     if edited := edited_plugins(run, plan):
         warn(
-            f"The code of {listed(edited)}, or a library of its, has changed since {run.path.name} "
+            f"The code of {listed(edited)}, or of its libraries, has changed since {run.path.name} "
             "was run. If it now gives other features, train again with `synchrostate repeat`."
         )
     return run
@@ -114,7 +114,9 @@ def survey_for(model: Run, study: Roster, plan: Plan, runner: Runner) -> Survey:
                 continue
             values = f"{typed(own[name])}, and the model's have {listed(map(typed, theirs), 3)}"
             # A higher rate is brought down to the model's.
-            if name in DECISIVE and not (name == f"{FACT}rate" and own[name] > theirs[0]):
+            if name in DECISIVE and not (
+                name == f"{FACT}rate" and float(own[name]) > float(theirs[0])
+            ):
                 reasons[source] = (
                     f"{source.paths[0].name} differs in {fact['label']} ({values}), which would "
                     f"change its features. To use it, {fact['remedy']}, and train again."

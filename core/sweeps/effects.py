@@ -34,7 +34,7 @@ def find_effects(runs: Mapping[int, Run], questions: Iterable[str]) -> dict[str,
     for question in questions:
         names = {job: _analysis_of(run, question) for job, run in runs.items()}
         asked.setdefault(tuple(each for each in names.items() if each[1]), []).append(question)
-    found = {}
+    found: dict[str, pd.DataFrame] = {}
     for analyses, own in asked.items():
         # An analysis that reads more than features cannot be given those of several jobs.
         with suppress(SynchrostateError):
