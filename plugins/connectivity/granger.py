@@ -90,8 +90,9 @@ def synchrostate_measures() -> list[Measure]:
             lagged=True,
             label="Granger causality",
             methods="Granger causality came from an autoregression of each pair, fitted to its "
-            "cross-spectra. The value with time reversed was subtracted (Haufe et al. 2013), "
-            "unless time_reversed was false.",
+            "cross-spectra. The value with time reversed was subtracted "
+            "[@Haufe et al. (2013), NeuroImage 64, 120-133], "
+            "unless that was turned off.",
             citation="Geweke (1982), Journal of the American Statistical Association 77, 304-313",
             cautions={
                 "time_reversed=False": "Without time reversal, volume conduction and unequal "

@@ -66,7 +66,8 @@ def synchrostate_measures() -> list[Measure]:
             bands=both_bands,
             label="phase-amplitude coupling",
             methods=f"The modulation index was taken over {BINS} bins of phase. Sharp waves "
-            "raise it without any coupling of two rhythms (Aru et al. 2015).",
+            "raise it without any coupling of two rhythms "
+            "[@Aru et al. (2015), Current Opinion in Neurobiology 31, 51-61].",
             citation="Tort et al. (2010), Journal of Neurophysiology 104, 1195-1210",
         )
     ]
