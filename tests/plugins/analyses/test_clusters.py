@@ -99,3 +99,8 @@ def test_the_theta_effect_of_the_pictures_is_found(real_data, tmp_path):
     assert best["p_corrected"] <= 0.05
     assert best["time_peak"] < 0.65
     assert run.summary["verdicts"]["baseline"] == "untested"
+
+
+def test_power_is_drawn_about_its_baseline(run):
+    power = core.plot(run, "time_courses").axes[1]
+    assert all(abs(np.median(curve.get_ydata())) < 1 for curve in power.lines[:2])
