@@ -71,7 +71,7 @@ def script_at_rest() -> Result:
                 ours.append(study(folder, (*REST, f"data.path={data}")))
                 theirs.append(script(folder, REST_SCRIPT, str(data)))
                 values = core.open_run(next(folder.glob("run-*"))).features
-                edges = values.to_pandas().T[values["family"].to_numpy() == "edges"]
+                edges = pd.DataFrame(values.to_pandas()).T[values["family"].to_numpy() == "edges"]
                 bands = values["band"].sel(feature=edges.index).to_numpy()
                 means = edges.groupby(bands, sort=False).mean().T.to_numpy()
                 gap = np.abs(means - np.load(folder / "means.npy")).max()

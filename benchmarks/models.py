@@ -7,7 +7,7 @@ share a subject's level. A real effect is in 10 of them.
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -102,7 +102,11 @@ def cohorts(scenario: Scenario, cases: int, real: bool, skewed: bool) -> Iterato
 
 
 def by_model(scenario: Scenario, cohort: Cohort) -> bool:
-    options = {"cluster": scenario.cluster, "terms": scenario.term, "permutations": ROUNDS}
+    options: dict[str, Any] = {
+        "cluster": scenario.cluster,
+        "terms": scenario.term,
+        "permutations": ROUNDS,
+    }
     table = core.fit_model(pd.DataFrame(cohort.values), cohort.design, scenario.formula, **options)
     return bool((table["p_corrected"] <= 0.05).any())
 

@@ -125,7 +125,7 @@ class Model:
         A covariate can explain a difference between changes only through its own interaction, so
         it is crossed with the part of an interaction that varies within subjects.
         """
-        others = [np.ones((len(self.rows), 1))]
+        others: list[Matrix] = [np.ones((len(self.rows), 1))]
         others += [self._crossed(each) for name, each in self.terms.items() if name != term]
         if covariates is not None and covariates.size:
             covariates = covariates - covariates.mean(axis=0)
@@ -137,7 +137,7 @@ class Model:
 
     def pairs(self, term: str) -> list[tuple[str, str, Matrix]]:
         """Return each difference that a term holds: its two sides, and weights for its columns."""
-        choices = []
+        choices: list[list[tuple[str, str, Matrix]]] = []
         for each in self.terms[term]:
             if each not in self.levels:
                 choices.append([(each.spelling, "", np.ones(1))])
@@ -258,7 +258,7 @@ def _variable(factor: Any, formula: str) -> Variable:
         case ast.Call(
             ast.Name("I"), [ast.BinOp(ast.Name(x), ast.Pow(), ast.Constant(2 | 3 as n))], []
         ):
-            return Variable(factor.expr.replace(" ", ""), x, "I", int(n))
+            return Variable(factor.expr.replace(" ", ""), x, "I", 2 if n == 2 else 3)
     raise _bad(
         formula,
         f"has {factor.expr}. It may name columns, and apply {listed(TRANSFORMS)} or I(x**2) to one",

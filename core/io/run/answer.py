@@ -32,7 +32,8 @@ def answer_lines(summary: Mapping[str, Any]) -> list[Line]:
         question = answer["question"] or QUESTIONS.get(key) or key.replace("_", " ").capitalize()
         sentence = answer["sentence"].removesuffix(".") + "."
         said: dict[str, Any] = {name: value for name, value in answer.items() if name != "analysis"}
-        lines.append(Line(**said | {"question": question, "sentence": sentence}))
+        said.update(question=question, sentence=sentence)
+        lines.append(Line(**said))
     return [*lines, _certainty(summary)]
 
 
