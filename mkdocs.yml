@@ -31,8 +31,8 @@ plugins:
             heading_level: 3
 nav:
   - Home: index.md
-  - Start: [tutorial.md, notebook.md, experiments.md]
-  - Your study: [data.md, formats.md, config.md, reference.md, report.md, outputs.md, sweeps.md, compute.md]
+  - Run and report a study: [tutorial.md, data.md, formats.md, experiments.md, config.md, report.md, outputs.md]
+  - Look up: [reference.md, reading.md, columns.md, notebook.md, sweeps.md, compute.md]
   - Methods:
       - Overview: methods/README.md
       - methods/preprocessing.md

@@ -86,7 +86,6 @@ class StoreSettings(Section):
 
 class MapsSettings(Section):
     enabled: bool = False
-    """Whether to test that the patterns are locked to the stimulus."""
     """Whether to make maps over time and frequency, and test them by clusters."""
     start: float = 0
     """The time in seconds from which the maps are tested. Lower it for epochs around a response."""
@@ -94,8 +93,11 @@ class MapsSettings(Section):
 
 class ClusteringSettings(PluginSection):
     scope: Literal["recording", "group", "cohort"] = "recording"
+    """Whose frames share a set of states."""
     center: bool | None = None
+    """Whether each subject's mean frame is subtracted before shared states are found."""
     min_dwell: NonNegativeFloat | Literal["window"] = 0
+    """Visits of fewer seconds go to the nearest longer one. `window` is the window's width."""
     saved: str | None = None
     """A finished run whose shared states are fitted, in place of finding new ones."""
     describe_groups: bool = False
@@ -118,6 +120,7 @@ class NetworkSettings(PluginSection):
 
 class ChecksSettings(Section):
     enabled: bool = True
+    """Whether to check the signals' quality, confounds and reliability before a verdict."""
 
 
 class Settings(Section):
