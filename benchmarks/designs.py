@@ -206,4 +206,7 @@ def verdicts(question: str, simulate: Callable[[Generator], Study], cases: int) 
 
 def rates(cases: int) -> Iterator[Rate]:
     for question, scenario, real, simulate in SCENARIOS:
-        yield Rate.of(question, scenario, real, verdicts(question, simulate, cases))
+        count = (
+            2 * cases if "+ 25, no" in scenario else cases // 2 if "10,080" in scenario else cases
+        )
+        yield Rate.of(question, scenario, real, verdicts(question, simulate, count))

@@ -27,7 +27,7 @@ PARTS: dict[str, tuple[str, ...]] = {
 def main() -> None:
     os.environ.update(ONE_THREAD)
     threadpool_limits(1)
-    parser = argparse.ArgumentParser(description="All parts take about 45 minutes on one core.")
+    parser = argparse.ArgumentParser(description="All parts take about an hour on one core.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--cases", type=int, default=200, help="slow parts take a share of these")
     parser.add_argument("--pictures", type=Path, help="the folder of the public `pictures` set")
