@@ -103,8 +103,17 @@ class LocalWorkers:
         tasks = as_dask_graph(graph)
         is_small = not self._started and (brief or len(tasks) == 1)
         if is_small or (count := self._compute.count) == 1:
-            for key, (visit, *before) in tasks.items():
-                finished(key, visit(*(met[each] for each in before)))
+
+            def finish(key: str) -> Outcomes:
+                if key not in met:
+                    visit, *before = tasks[key]
+                    finished(key, visit(*map(finish, before)))
+                return met[key]
+
+            # From the ends, so that one recording is finished before the next is begun.
+            needed = {each for _, *before in tasks.values() for each in before}
+            for key in (each for each in tasks if each not in needed):
+                finish(key)
             return done
 
         from dask.local import get_async

@@ -24,6 +24,8 @@ from core.transforms.applying import BandTransform
 LOBES = {"F3": "frontal", "F4": "frontal", "C3": "central", "C4": "central", "O1": "occipital"}
 CHANNELS = list(LOBES)
 BAND = (18.0, 22.0)
+# A measure that asks for other frequencies may need room for a modulation in its own band.
+WIDE_BAND = (15.0, 35.0)
 SFREQ = 100.0
 SAMPLES = 1200
 WINDOW = 200
@@ -193,7 +195,8 @@ def check_measure(measure: Measure | str, **parameters: Any) -> None:
     def measured(signals: np.ndarray, **given: Any) -> np.ndarray:
         # Shape, symmetry and bounds are checked on every call, here as in a run.
         epochs = as_epochs(signals)
-        return compute_connectivity(epochs, measure, BAND, **parameters, **given).to_numpy()
+        band = WIDE_BAND if bound.plugin.bands else BAND
+        return compute_connectivity(epochs, measure, band, **parameters, **given).to_numpy()
 
     values = measured(signals)
     expect(bound, "repeat itself", np.array_equal(measured(signals), values))

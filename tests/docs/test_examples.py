@@ -44,7 +44,7 @@ def folders(tmp_path_factory):
     info = mne.create_info(CHANNELS, 128, "eeg")
     for number in range(6):
         subject, group = f"s{number}", ("good", "poor")[number % 2]
-        microvolts = np.random.default_rng(number).normal(0, 10, (len(CHANNELS), 20 * 128))
+        microvolts = np.random.default_rng(number).normal(0, 10, (len(CHANNELS), 30 * 128))
         for folder in ("clinic", "rest"):
             (root / folder / group).mkdir(parents=True, exist_ok=True)
         np.savetxt(root / f"clinic/{group}/{subject}.txt", microvolts.T, "%.2f")

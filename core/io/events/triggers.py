@@ -1,4 +1,4 @@
-"""Decode a trigger channel into events. docs/formats.md has examples."""
+"""Decode a trigger channel into events. docs/reading.md has examples."""
 
 from collections import Counter
 from collections.abc import Callable

@@ -133,7 +133,7 @@ def test_what_the_data_cannot_give_is_refused_before_the_work(study, overrides, 
     ("overrides", "complaint"),
     [
         (["band=[theta,alfa]"], "no band named alfa. Did you mean alpha"),
-        (["band=[8,12]"], "as in 8-12"),
+        (["band=[8,12,30]"], "as in 8-12"),
         (["band=[theta,12-8]"], "12-8 starts above its end"),
         (["band=[theta,alpha]", "band.low=5"], "set a single band"),
         (["connectivity=[plv,none]"], "no measure named none"),
