@@ -179,7 +179,8 @@ def nuisance(study: Study, name: str) -> Nuisance:
         With the fields `label`, `remedy` and `unit`.
     """
     facts = study.run.summary.get("facts") or {}
-    if name in QUALITY and not facts.get(name, {}).get("matters", True):
+    told = name == "sfreq" and f"{FACT}rate" in study.design  # that fact is judged in its place
+    if told or (name in QUALITY and not facts.get(name, {}).get("matters", True)):
         return QUALITY[name]._replace(margin=NEVER)
     if name.startswith(FACT):
         fact = facts.get(name, {})
@@ -209,7 +210,6 @@ def measures(study: Study) -> pd.DataFrame:
         return vars(study)["_measures"]
     design, columns = study.design.set_index(BY_RECORDING), {}
     unused = {"n_trials" if study.run.summary["data"].get("continuous") else "seconds"}
-    unused |= {"sfreq"} if f"{FACT}rate" in design else set()
     for name, column in design.drop(columns=[*NAMES, *unused], errors="ignore").items():
         if CATEGORIES.fullmatch(folded(name)) or name.startswith(FACT):
             columns[name] = column.map(_category, na_action="ignore").astype(object)

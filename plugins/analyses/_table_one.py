@@ -56,6 +56,7 @@ def _shown(
     study: Study, levels: dict[str, pd.DataFrame], tests: pd.DataFrame | None
 ) -> pd.DataFrame:
     names = list(next(iter(levels.values())))
+    names = [name for name in names if name != "sfreq" or "recorded_rate" not in names]
     cells = {level: [_cell(own[name]) for name in names] for level, own in levels.items()}
     shown = pd.DataFrame({"Variable": [heading(study, name) for name in names], **cells})
     note, strong = "Means ± SD, or counts. ", []

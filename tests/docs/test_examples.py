@@ -22,7 +22,7 @@ SMALLEST = [
     *SMALL,
     "simulation.subjects=6",
     "simulation.conditions=[fear]",
-    "simulation.seconds=20",
+    "simulation.seconds=30",
 ]
 # What the examples go on to read does not come from these.
 UNREAD = ["checks.enabled=false", "surrogate.enabled=false", "validation.compare=[]"]
