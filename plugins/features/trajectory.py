@@ -8,7 +8,9 @@ from core import Feature, Features, Figure, Recording, Run, hookimpl
 from core.toolkits.states import by_frame
 
 LENGTH = Feature("length", label="trajectory length", meaning="The way covered on the manifold.")
-SPEED = Feature("speed", label="trajectory speed", unit="1/s", meaning="Its length a second.")
+SPEED = Feature(
+    "speed", label="trajectory speed", unit="1/s", meaning="The path's length in one second."
+)
 AREA = Feature(
     "occupancy_area",
     label="occupancy area",

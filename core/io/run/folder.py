@@ -178,6 +178,8 @@ class Run:
 
         if coordinate == "measure" and (measure := self.registry.all(Measure).get(name)):
             return measure.label or name
+        if coordinate == "band" and name.endswith("_wide"):
+            return f"wide {name.removesuffix('_wide')}"
         return called("condition" if coordinate == "recording" else coordinate, str(name))
 
     @cached_property

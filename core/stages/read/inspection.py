@@ -26,6 +26,8 @@ from core.wording import listed
 
 # Larger signals would double the cache, and are kept only if they were parsed from text.
 MOST_KEPT_BYTES = 32_000_000
+# FIF holds plain samples, so a copy saves little more than opening it again.
+MOST_KEPT_OF_FIF = 8_000_000
 SKETCH_BITS = 512
 
 
@@ -35,8 +37,9 @@ def inspect_source(
     """Read each file of a source, one at a time, and sum them up."""
     found: list[Inspection] = []
     for file in load_files(source, data, preprocess):
-        is_text = suffix_of(Path(file.name)) in TEXT_MATRICES
-        if keep_in and (is_text or file.signals.nbytes <= MOST_KEPT_BYTES):
+        suffix = suffix_of(Path(file.name))
+        most = MOST_KEPT_OF_FIF if suffix == ".fif" else MOST_KEPT_BYTES
+        if keep_in and (suffix in TEXT_MATRICES or file.signals.nbytes <= most):
             file.keep(keep_in / str(len(found)))
         found.append(
             _inspect_file(as_chosen(file, source, preprocess), source.condition, data, preprocess)
