@@ -84,7 +84,7 @@ def house_style(*, mathtext: bool = False, reset: bool = True) -> Iterator[None]
 class Cell(NamedTuple):
     """One square of `Sheet.grid`, for a head, a matrix or a diagram.
 
-    Parameters
+    Attributes
     ----------
     title, note : str
         Written above and below it.
